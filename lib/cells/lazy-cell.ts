@@ -1,0 +1,59 @@
+import { checkFunction } from "../borrow/errors.js";
+import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
+import type { CellOptions } from "./base-cell.js";
+import { OnceCell } from "./once-cell.js";
+
+/**
+ * A value computed on first use.
+ *
+ * @example
+ * const table = new LazyCell(buildTable);
+ * table.value; // builds it, this once
+ */
+export class LazyCell<T> {
+  readonly #once: OnceCell<T>;
+  /** Dropped after it succeeds, and with it everything that it closes over. */
+  #init: (() => T) | undefined;
+
+  constructor(fn: () => T, options?: CellOptions) {
+    checkFunction(fn, "the initialiser");
+    this.#once = new OnceCell(options);
+    this.#init = fn;
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "LazyCell";
+  }
+
+  /**
+   * The value, computed now if need be. An initialiser that throws runs again next time.
+   * @throws `REENTRANT_INIT` from inside this cell's initialiser.
+   */
+  get value(): T {
+    if (this.#init) {
+      this.#once.getOrInit(this.#init);
+      this.#init = undefined;
+    }
+    return this.#once.get() as T;
+  }
+
+  /** Whether the value has been computed. */
+  get isSet(): boolean {
+    return this.#once.isSet;
+  }
+
+  /** The value, computed now if need be, for `JSON.stringify`. */
+  toJSON(key?: string): unknown {
+    return jsonOf(this.value, key);
+  }
+
+  /** Shows the value, or `<unset>`. Never throws and computes nothing. */
+  toString(): string {
+    return print(this, this.#once.get(), !this.isSet && "unset");
+  }
+
+  /** @internal */
+  [inspectKey](): unknown {
+    return inspect(this, this.#once.get(), !this.isSet && "unset");
+  }
+}

@@ -1,0 +1,110 @@
+import { cellError, checkFunction } from "../borrow/errors.js";
+import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
+import { type CellOptions, labelOf } from "./base-cell.js";
+
+/**
+ * A cell that is written once. Any value counts, `undefined` included.
+ *
+ * @example
+ * const config = new OnceCell<Config>();
+ * const { port } = await config.getOrInitAsync(loadConfig); // loads once, however many ask
+ */
+export class OnceCell<T> {
+  readonly #label: string | undefined;
+  #value: T | undefined;
+  #isSet = false;
+  #initialising = false;
+  #pending: Promise<T> | undefined;
+
+  constructor(options?: CellOptions) {
+    this.#label = labelOf(options);
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "OnceCell";
+  }
+
+  /** Whether the cell holds a value. */
+  get isSet(): boolean {
+    return this.#isSet;
+  }
+
+  /** The value, or `undefined` if there is none yet. */
+  get(): T | undefined {
+    return this.#value;
+  }
+
+  /**
+   * Stores `value` and returns `true`; if the cell is already set, returns `false` instead.
+   * @throws `REENTRANT_INIT` from inside this cell's initialiser.
+   */
+  set(value: T): boolean {
+    if (this.#isSet) return false;
+    this.getOrInit(() => value);
+    return true;
+  }
+
+  /**
+   * The value, made by `fn` if there is none. If `fn` throws, the cell stays empty.
+   * @throws `REENTRANT_INIT` from inside this cell's initialiser.
+   */
+  getOrInit(fn: () => T): T {
+    checkFunction(fn, "the initialiser");
+    if (!this.#isSet) {
+      this.#value = this.#initialise(fn);
+      this.#isSet = true;
+    }
+    return this.#value as T;
+  }
+
+  /**
+   * Like `getOrInit`, but stores what `fn` resolves to. Callers that arrive meanwhile share the one
+   * run and its failure. If the cell is set before the run ends, that value wins.
+   */
+  async getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T> {
+    checkFunction(fn, "the initialiser");
+    if (this.#isSet) return this.#value as T;
+    this.#pending ??= Promise.resolve(this.#initialise(fn))
+      .then((value) => this.getOrInit(() => value))
+      .finally(() => {
+        this.#pending = undefined;
+      });
+    return this.#pending;
+  }
+
+  /** Empties the cell, and returns what it held. */
+  take(): T | undefined {
+    const value = this.#value;
+    this.#value = undefined;
+    this.#isSet = false;
+    return value;
+  }
+
+  /** The value, if there is one, for `JSON.stringify`. */
+  toJSON(key?: string): unknown {
+    return jsonOf(this.#value, key);
+  }
+
+  /** Shows the value, or `<unset>`. Never throws. */
+  toString(): string {
+    return print(this, this.#value, !this.#isSet && "unset");
+  }
+
+  /** @internal */
+  [inspectKey](): unknown {
+    return inspect(this, this.#value, !this.#isSet && "unset");
+  }
+
+  #initialise<R>(fn: () => R): R {
+    if (this.#initialising) {
+      const reason = "its initialiser is running. Break the cycle that leads back to the cell.";
+      throw cellError("REENTRANT_INIT", "initialise", this.#label, reason);
+    }
+    this.#initialising = true;
+    try {
+      return fn();
+    } finally {
+      this.#initialising = false;
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import { Counter } from "../borrow/counter.js";
+import { expected } from "../borrow/errors.js";
+import type { DeepReadonly } from "../guards/readonly.js";
+import { BaseCell, type CellOptions, counterOf, labelOf } from "./base-cell.js";
+
+/**
+ * A value whose borrows are counted: many readers or one writer. A conflict throws at once.
+ *
+ * @example
+ * const names = new RefCell(["ada"], { label: "names" });
+ * using reader = names.borrow();
+ * names.withMut((list) => list.push("grace")); // throws ALREADY_BORROWED
+ */
+export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
+  constructor(value: T, options?: CellOptions) {
+    super(new Counter(value, labelOf(options)));
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "RefCell";
+  }
+
+  /** The number of live guards, running callbacks and leaked borrows. */
+  get borrowCount(): number {
+    return this.state === "consumed" ? 0 : Math.abs(counterOf(this).count);
+  }
+
+  /**
+   * Exchanges values with another cell. Either both change or neither does.
+   * @throws BorrowError if either is borrowed, or if they are the same cell.
+   */
+  swap<OtherView>(other: RefCell<T, OtherView>): void {
+    if (!(other instanceof RefCell)) throw expected("a RefCell");
+    this.withMut((mine) =>
+      other.withMut((theirs) => {
+        counterOf(this).value = theirs;
+        counterOf(other).value = mine;
+      }),
+    );
+  }
+
+  /**
+   * Reads the value without borrowing it, so nothing stops a later write.
+   * @throws BorrowError under a writer.
+   */
+  peek(): View {
+    const counter = counterOf(this);
+    if (counter.count < 0) counter.acquire(false); // Throws the reason.
+    return counter.value as unknown as View;
+  }
+
+  /**
+   * A new cell with the same options and a copy of the value.
+   * @throws BorrowError under a writer.
+   */
+  clone(copy: (value: View) => T = structuredClone as never): RefCell<T, View> {
+    return new RefCell(this.with(copy), this);
+  }
+
+  /**
+   * Takes the value out. Any later use of the cell throws `CELL_CONSUMED`.
+   * @throws BorrowError under any borrow.
+   */
+  intoInner(): T {
+    const counter = counterOf(this);
+    counter.acquire(true).release();
+    return counter.consume();
+  }
+}

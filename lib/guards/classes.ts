@@ -1,0 +1,47 @@
+import { Counter } from "../borrow/counter.js";
+import { disposeKey } from "../borrow/disposal.js";
+import { expected } from "../borrow/errors.js";
+import { Guard } from "./guard.js";
+import type * as types from "./types.js";
+
+/** `Ref` or `RefMut`, as a value: the right-hand side of `instanceof`, and the home of `of`. */
+function guardClass(name: "Ref" | "RefMut"): unknown {
+  const exclusive = name === "RefMut";
+  function Class(): never {
+    throw expected(`${name}.of(value), or a borrow of a cell`);
+  }
+  Class.prototype = Guard.prototype;
+  Class.of = (value: unknown, lease?: Disposable): Guard => {
+    if (lease !== undefined && typeof lease?.[disposeKey] !== "function") {
+      throw expected("the lease to be a Disposable");
+    }
+    const counter: Counter = new Counter(undefined, undefined, {
+      eased: () => counter.count === 0 && lease?.[disposeKey](),
+    });
+    return new Guard(value, counter.acquire(exclusive), exclusive);
+  };
+  return Object.defineProperties(Class, {
+    name: { value: name },
+    [Symbol.hasInstance]: {
+      value: (value: unknown) => value instanceof Guard && value[Symbol.toStringTag] === name,
+    },
+  });
+}
+
+export type Ref<T> = types.Ref<T>;
+/** The class of shared guards. Cells make them; `Ref.of` makes one without a cell. */
+export const Ref = /* @__PURE__ */ guardClass("Ref") as (abstract new (
+  _: never,
+) => Ref<unknown>) & {
+  /** A guard on `value`. `lease` is disposed after the last guard derived from it. */
+  of<T>(value: T, lease?: Disposable): Ref<T>;
+};
+
+export type RefMut<T> = types.RefMut<T>;
+/** The class of exclusive guards. Cells make them; `RefMut.of` makes one without a cell. */
+export const RefMut = /* @__PURE__ */ guardClass("RefMut") as (abstract new (
+  _: never,
+) => RefMut<unknown>) & {
+  /** A guard on `value`. `lease` is disposed after the last guard derived from it. */
+  of<T>(value: T, lease?: Disposable): types.FixedRefMut<T>;
+};

@@ -1,0 +1,166 @@
+import type { Releasable } from "../borrow/disposal.js";
+import type { DeepReadonly, TypedArray } from "./readonly.js";
+
+/** The parts of a split. Disposing it releases each part that has not been moved on. */
+export type Guards<Parts> = Readonly<Parts> & Releasable;
+
+/**
+ * The outcome of `tryMap`: the projected guard, or the original borrow together with what the
+ * callback threw (`undefined` if it found nothing). Disposing it releases `guard`.
+ */
+export type Attempt<Hit, Original> = Releasable &
+  ({ ok: true; guard: Hit } | { ok: false; guard: Original; error: unknown });
+
+type Mutable = "fixed" | "assignable";
+type Kind = "shared" | Mutable;
+/** A guard of the same kind, on `U`. */
+type Same<K extends Kind, U> = { shared: Ref<U>; fixed: FixedRefMut<U>; assignable: RefMut<U> }[K];
+/** A guard on a `U` that a function computed. */
+type Computed<K extends Kind, U> = K extends "shared" ? Ref<U> : FixedRefMut<U>;
+/** A guard on a `U` that lives under a key. */
+type Keyed<K extends Kind, U> = K extends "shared" ? Ref<U> : RefMut<U>;
+
+type Sliceable<K extends Kind> =
+  readonly unknown[] | TypedArray | (K extends "shared" ? string : never);
+type Slice<T> = T extends string
+  ? string
+  : T extends (infer E)[]
+    ? E[]
+    : T extends readonly (infer E)[]
+      ? readonly E[]
+      : T;
+
+/**
+ * What every guard can do. Each method but `dispose` moves the borrow into its result: the old
+ * guard then throws `GUARD_MOVED`, and disposing it does nothing. A call that throws releases it.
+ */
+interface Guard<T, K extends Kind> extends Disposable {
+  /**
+   * The borrowed value.
+   * @throws `GUARD_RELEASED` or `GUARD_MOVED` once the guard has ended.
+   */
+  readonly value: T;
+  /** Whether this guard still holds its borrow. */
+  readonly active: boolean;
+  readonly [Symbol.toStringTag]: string;
+
+  /** Narrows the borrow to what `fn` returns. */
+  map<U>(fn: (value: T) => U): Computed<K, U>;
+  /**
+   * Narrows the borrow to one property. On a mutable guard, assignment writes through.
+   * @throws TypeError for `"__proto__"`.
+   * @example cell.borrowMut().map("stats").map("hits")
+   */
+  map<Key extends keyof T>(key: Key): Keyed<K, T[Key]>;
+  /**
+   * Narrows a mutable borrow to what `get` reads and `set` writes.
+   * @example guard.map((ages) => ages.get("ada") ?? 0, (ages, next) => ages.set("ada", next))
+   */
+  map<U>(
+    this: { downgrade: unknown },
+    get: (value: T) => U,
+    set: (value: T, next: U) => void,
+  ): RefMut<U>;
+
+  /** Like `map`, but releases the borrow and gives `undefined` if the result is absent. */
+  filterMap<U>(fn: (value: T) => U): Computed<K, NonNullable<U>> | undefined;
+  filterMap<Key extends keyof T>(key: Key): Keyed<K, NonNullable<T[Key]>> | undefined;
+  filterMap<U>(
+    this: { downgrade: unknown },
+    get: (value: T) => U,
+    set: (value: T, next: NonNullable<U>) => void,
+  ): RefMut<NonNullable<U>> | undefined;
+
+  /** Like `map`, but hands the borrow back if the result is absent or the callback throws. */
+  tryMap<U>(fn: (value: T) => U): Attempt<Computed<K, NonNullable<U>>, Same<K, T>>;
+  tryMap<Key extends keyof T>(key: Key): Attempt<Keyed<K, NonNullable<T[Key]>>, Same<K, T>>;
+  tryMap<U>(
+    this: { downgrade: unknown },
+    get: (value: T) => U,
+    set: (value: T, next: NonNullable<U>) => void,
+  ): Attempt<RefMut<NonNullable<U>>, Same<K, T>>;
+
+  /**
+   * Borrows a cell inside this one. The result holds both borrows, and releases the inner first.
+   * @example users.borrow().flatMap((all) => all.get("ada")?.borrowMut())
+   */
+  flatMap<G extends AnyGuard | undefined>(fn: (value: T) => G): G;
+
+  /**
+   * Splits the borrow among the parts that `fn` returns. It lasts until the last is released.
+   * @throws `OVERLAPPING_SPLIT` if the guard is mutable and two parts overlap.
+   */
+  mapSplit<Parts extends readonly unknown[] | []>(
+    fn: (value: T) => Parts,
+  ): Guards<{ [I in keyof Parts]: Computed<K, Parts[I]> }>;
+  /**
+   * Splits the borrow among properties.
+   * @throws `OVERLAPPING_SPLIT` if the guard is mutable and two parts overlap.
+   * @example
+   * using parts = cell.borrowMut().mapSplit("from", "to");
+   * const [from, to] = parts;
+   */
+  mapSplit<Keys extends readonly (keyof T)[]>(
+    ...keys: Keys
+  ): Guards<{ [I in keyof Keys]: Keyed<K, T[Keys[I] & keyof T]> }>;
+
+  /**
+   * Splits into the slice before `index` and the slice from it on.
+   * @throws RangeError unless `0 ≤ index ≤ length`.
+   */
+  splitAt(
+    this: { readonly value: Sliceable<K> },
+    index: number,
+  ): Guards<[Computed<K, Slice<T>>, Computed<K, Slice<T>>]>;
+  /**
+   * Narrows to a range of an array, a typed array or a shared string. Writes to the elements of a
+   * mutable slice reach the original; its length is fixed.
+   * @throws RangeError unless `0 ≤ start ≤ end ≤ length`.
+   */
+  slice(this: { readonly value: Sliceable<K> }, start: number, end?: number): Computed<K, Slice<T>>;
+
+  /** The same guard if its value is present; else releases the borrow and gives `undefined`. */
+  transpose(): Same<K, NonNullable<T>> | undefined;
+  /** Moves the borrow to a new guard, which can be returned out of a `using` scope. */
+  move(): Same<K, T>;
+  /** Returns the value, and leaves it borrowed until the cell's `undoLeak()`. */
+  leak(): T;
+  /** Releases the borrow and returns the value, which nothing protects any longer. */
+  intoInner(): T;
+  /** Separates the value from the means of releasing it: the inverse of `of`. */
+  intoSplit(): [T, Releasable];
+  /** Releases the borrow. Does nothing on a guard that has already ended. */
+  dispose(): void;
+  /** The value, for `JSON.stringify`. */
+  toJSON(key?: string): unknown;
+}
+
+/** Enough of a guard to recognise one, whatever its kind and value. */
+export type AnyGuard = Disposable & { readonly value: unknown; intoSplit(): unknown };
+
+/** A shared borrow: read `value`, then release it with `using` or `dispose()`. */
+export interface Ref<T> extends Guard<T, "shared"> {
+  /** Counts one more reader. This guard stays usable. */
+  clone(): Ref<T>;
+}
+
+interface MutableGuard<T, K extends Mutable> extends Guard<T, K> {
+  /**
+   * Turns the borrow into a shared one, with no moment at which another writer could get in.
+   * @throws `OVERLAPPING_SPLIT` while another part of the same split is live.
+   */
+  downgrade(): Ref<DeepReadonly<T>>;
+}
+
+/** An exclusive borrow whose value may be changed inside, but has no place to be assigned to. */
+export interface FixedRefMut<T> extends MutableGuard<T, "fixed"> {}
+
+declare const assignable: unique symbol;
+
+/** An exclusive borrow: change or assign `value`, then release it with `using` or `dispose()`. */
+export interface RefMut<T> extends MutableGuard<T, "assignable"> {
+  /** The borrowed value. Assigning it writes through to the cell. */
+  value: T;
+  /** Exists only as a type: `readonly` alone would let a `FixedRefMut` pass for a `RefMut`. */
+  readonly [assignable]: true;
+}
