@@ -1,11 +1,16 @@
+export { AtomicCell } from "./atomic/atomic-cell.js";
+export type { Codec } from "./atomic/codec.js";
+export type { AtomicCellOptions, AtomicHandle, AttachOptions } from "./atomic/setup.js";
 export type { CellState } from "./borrow/counter.js";
 export { BorrowError, CellError, type CellErrorCode, type Holder } from "./borrow/errors.js";
+export { AsyncCell } from "./cells/async-cell.js";
 export type { Cell, CellOptions } from "./cells/base-cell.js";
 export { Cow } from "./cells/cow.js";
 export { LazyCell } from "./cells/lazy-cell.js";
 export { MuCell, type MuCellOptions } from "./cells/mu-cell.js";
 export { OnceCell } from "./cells/once-cell.js";
 export { RefCell } from "./cells/ref-cell.js";
+export type { Wait } from "./cells/wait.js";
 export { Ref, RefMut } from "./guards/classes.js";
 export type { DeepReadonly } from "./guards/readonly.js";
 export type { Attempt, FixedRefMut, Guards } from "./guards/types.js";

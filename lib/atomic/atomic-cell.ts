@@ -1,0 +1,181 @@
+import type { CellState } from "../borrow/counter.js";
+import { expected } from "../borrow/errors.js";
+import { inspect, inspectKey, print } from "../borrow/printing.js";
+import { asyncScope, checkAsyncScope } from "../cells/async-scope.js";
+import { BaseCell, tryScope } from "../cells/base-cell.js";
+import { guardOn } from "../cells/queue.js";
+import { checkWait, type Wait } from "../cells/wait.js";
+import type { DeepReadonly } from "../guards/readonly.js";
+import type { Ref, RefMut } from "../guards/types.js";
+import { Attachment } from "./attachment.js";
+import { TYPED_ARRAYS } from "./layout.js";
+import {
+  type AtomicCellOptions,
+  type AtomicHandle,
+  type AttachOptions,
+  attach,
+  checkHolder,
+  create,
+} from "./setup.js";
+import { acquireAsync, acquireBlocking } from "./waiting.js";
+
+/**
+ * One cell across worker threads, in a SharedArrayBuffer.
+ *
+ * A typed array is copied in once and borrowed in place. Any other value is encoded, and what a
+ * writer did to it is committed, whole or not at all, when its last mutable guard is released.
+ *
+ * @example
+ * const counts = new AtomicCell(new Uint32Array(256));
+ * new Worker(file, { workerData: counts.share() });
+ * // In the worker:
+ * using guard = AtomicCell.attach(workerData, { holder: threadId }).borrowMutBlocking();
+ */
+export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
+  readonly #link: Attachment<T>;
+
+  /** @throws `NOT_ENCODABLE`, `CAPACITY_EXCEEDED` or `SHARED_MEMORY_UNAVAILABLE`. */
+  constructor(value: T, options?: AtomicCellOptions<T>) {
+    const link: Attachment<T> = value instanceof Attachment ? value : create(value, options);
+    super(link.counter);
+    this.#link = link;
+  }
+
+  /**
+   * The cell behind `handle`, in this thread. It takes nothing that needs to be given back.
+   * @throws `INVALID_HANDLE` or `CODEC_MISMATCH`.
+   */
+  static attach<T, View = DeepReadonly<T>>(
+    handle: AtomicHandle<T>,
+    options?: AttachOptions<T>,
+  ): AtomicCell<T, View> {
+    return new AtomicCell(attach(handle, options) as T);
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "AtomicCell";
+  }
+
+  /** How the cell is borrowed, by any thread. Another may change that at any moment. */
+  override get state(): CellState {
+    return this.#link.lock.state;
+  }
+
+  /** Whether a thread died writing the typed array. If so, every borrow throws `POISONED`. */
+  get poisoned(): boolean {
+    return this.#link.lock.poisoned;
+  }
+
+  /** A handle from which any number of threads can `attach`. */
+  share(): AtomicHandle<T> {
+    return { buffer: this.#link.memory.buffer, label: this.label };
+  }
+
+  /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
+  tryMutate(fn: (value: T) => unknown): boolean {
+    return tryScope(this.#link.counter, fn);
+  }
+
+  override replaceWith(fn: (value: T) => T): T {
+    const { counter, storage } = this.#link;
+    counter.check(fn);
+    return this.withMut((value) => {
+      const old = storage.detach(value);
+      counter.write(fn(value));
+      return old;
+    });
+  }
+
+  /**
+   * Waits for a shared borrow, keeping the process alive meanwhile.
+   * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
+   */
+  borrowAsync(wait?: Wait): Promise<Ref<View>> {
+    return this.#request(false, wait) as never;
+  }
+
+  /**
+   * Waits for the exclusive borrow, keeping the process alive meanwhile.
+   * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
+   */
+  borrowMutAsync(wait?: Wait): Promise<RefMut<T>> {
+    return this.#request(true, wait) as never;
+  }
+
+  /** Waits for a shared borrow, and holds it until `fn` has settled. */
+  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    checkAsyncScope(fn);
+    return await asyncScope(this.borrowAsync(wait), fn);
+  }
+
+  /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
+  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    checkAsyncScope(fn);
+    return await asyncScope(this.borrowMutAsync(wait), fn);
+  }
+
+  /**
+   * Blocks this thread until it has a shared borrow.
+   * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
+   */
+  borrowBlocking(wait?: Pick<Wait, "timeout">): Ref<View> {
+    return this.#block(false, wait) as never;
+  }
+
+  /**
+   * Blocks this thread until it has the exclusive borrow.
+   * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
+   */
+  borrowMutBlocking(wait?: Pick<Wait, "timeout">): RefMut<T> {
+    return this.#block(true, wait) as never;
+  }
+
+  /**
+   * Frees every borrow of the thread that attached as `holder`, and says whether it had any. If it
+   * was writing a typed array, the cell is poisoned. Call it only once that thread has exited.
+   */
+  recover(holder: number): boolean {
+    checkHolder(holder);
+    const link = this.#link;
+    if (holder === link.holder && link.counter.count !== 0) {
+      throw expected("the holder of a dead thread, not this one", RangeError);
+    }
+    return link.lock.recover(holder, link.memory.kind in TYPED_ARRAYS);
+  }
+
+  /** Allows borrows again, for every thread. The array stays as the dead writer left it. */
+  clearPoison(): void {
+    this.#link.lock.clearPoison();
+  }
+
+  override toString(): string {
+    return print(this, ...this.#glimpse());
+  }
+
+  /** @internal */
+  override [inspectKey](): unknown {
+    return inspect(this, ...this.#glimpse());
+  }
+
+  #glimpse(): [value: unknown, absence?: string] {
+    if (this.poisoned) return [undefined, "poisoned"];
+    if (this.state === "exclusive") return [undefined, "borrowed"];
+    try {
+      return [this.#link.storage.peek()];
+    } catch {
+      return [undefined, "undecodable"];
+    }
+  }
+
+  async #request(exclusive: boolean, wait: Wait | undefined): Promise<unknown> {
+    if (wait !== undefined) checkWait(wait);
+    return acquireAsync(this.#link, exclusive, wait);
+  }
+
+  #block(exclusive: boolean, wait: Wait = {}): unknown {
+    checkWait(wait);
+    if (wait.signal) throw expected("no signal: a blocked thread cannot see it abort");
+    const lease = acquireBlocking(this.#link, exclusive, wait.timeout ?? Infinity);
+    return guardOn(this.#link.counter, lease, exclusive);
+  }
+}

@@ -1,0 +1,214 @@
+/*
+ * A readers-writer lock that stays sound whenever a thread dies.
+ *
+ * The lock word is 0 when free. Otherwise it has the flags below and, with WRITE or SEAT, the id
+ * of that holder. The first reader takes the seat, in the word itself. Further readers each claim
+ * a slot: an id, and above it how many holds have that id.
+ *
+ * 1. Each step is one atomic operation, and what it takes bears the taker's id. So at any instant,
+ *    memory says exactly what a dead thread held.
+ * 2. A writer enters only from 0, and with WRITE set others change nothing but WAITERS.
+ * 3. While a reader holds, the word has SEAT or CROWD.
+ * 4. Only the seat's holder clears CROWD, and it then looks at the slots before it leaves.
+ * 5. Whoever changes a slot then sets CROWD or takes the seat. That fails the exit of a seat holder
+ *    whose look at the slots is out of date, which keeps 3 and ensures the last one out writes 0.
+ * 6. Whoever clears WRITE or writes 0 also clears WAITERS, and wakes the sleepers if it was set.
+ */
+import { Word } from "./layout.js";
+
+const ID = (1 << 24) - 1;
+const WRITE = 1 << 24;
+const SEAT = 1 << 25;
+const CROWD = 1 << 26;
+const WAITERS = 1 << 27;
+const POISON = 1 << 28;
+
+const ONE_HOLD = 1 << 24;
+const MOST_HOLDS = 127;
+const LOCK = Word.lock;
+const NO_SLOT = 0;
+
+/** Threads that gave no number share the id after it, which `recover` cannot name. */
+export const MAX_HOLDER = ID - 1;
+
+/** One attachment's side of the lock. It holds at most once at a time. */
+export class Lock {
+  readonly #words: Int32Array;
+  readonly #id: number;
+  #slot = NO_SLOT;
+
+  constructor(words: Int32Array, holder: number = ID) {
+    this.#words = words;
+    this.#id = holder;
+  }
+
+  get state(): "free" | "shared" | "exclusive" {
+    const word = Atomics.load(this.#words, LOCK);
+    return word & WRITE ? "exclusive" : word & (SEAT | CROWD) ? "shared" : "free";
+  }
+
+  get poisoned(): boolean {
+    return Atomics.load(this.#words, LOCK) === POISON;
+  }
+
+  tryWrite(): boolean {
+    return Atomics.compareExchange(this.#words, LOCK, 0, WRITE | this.#id) === 0;
+  }
+
+  /** `undefined` if no writer is in the way, but every slot is taken. */
+  tryRead(): boolean | undefined {
+    const word = Atomics.compareExchange(this.#words, LOCK, 0, SEAT | this.#id);
+    return word === 0 || this.#joinReaders(word);
+  }
+
+  releaseWrite(): void {
+    if (Atomics.exchange(this.#words, LOCK, 0) & WAITERS) this.wake();
+  }
+
+  releaseRead(): void {
+    if (this.#slot === NO_SLOT) {
+      this.#leaveSeat(SEAT | this.#id);
+    } else {
+      this.#freeSlot();
+      this.#recount();
+    }
+  }
+
+  downgrade(): void {
+    if (Atomics.exchange(this.#words, LOCK, SEAT | this.#id) & WAITERS) this.wake();
+  }
+
+  /**
+   * Asks to be woken by the next release, and returns the word to sleep on. The caller tries once
+   * more before it sleeps. A free or poisoned lock has no release to come.
+   */
+  expectRelease(): number {
+    for (let word = Atomics.load(this.#words, LOCK); ; ) {
+      if (word === 0 || word & (WAITERS | POISON)) return word;
+      const seen = this.#swap(word, word | WAITERS);
+      word = seen === word ? word | WAITERS : seen;
+    }
+  }
+
+  wake(): void {
+    Atomics.notify(this.#words, LOCK);
+  }
+
+  /** Frees all that the dead `holder` held, and says whether that was anything. */
+  recover(holder: number, poison: boolean): boolean {
+    const words = this.#words;
+    let found = false;
+    for (let slot = Word.slots + Atomics.load(words, Word.slotsUsed); slot-- > Word.slots; ) {
+      const claim = Atomics.load(words, slot);
+      if (claim > ID && (claim & ID) === holder) {
+        found = Atomics.compareExchange(words, slot, claim, 0) === claim || found;
+      }
+    }
+    for (let word = Atomics.load(words, LOCK); word & (WRITE | SEAT) && (word & ID) === holder; ) {
+      // The dead may have cleared CROWD and not yet looked, so the seat is taken over with it set.
+      const next = word & SEAT ? (word & ~ID) | CROWD | this.#id : poison ? POISON : 0;
+      const seen = this.#swap(word, next);
+      if (seen === word) {
+        if (word & SEAT) this.#leaveSeat(next);
+        found = true;
+        break;
+      }
+      word = seen;
+    }
+    // Also if nothing was found: it may have died before the second half of 5 or of 6.
+    this.#recount();
+    this.wake();
+    return found;
+  }
+
+  clearPoison(): void {
+    this.#swap(POISON, 0);
+  }
+
+  /** Returns the word it saw, which is `from` if the swap took place. */
+  #swap(from: number, to: number): number {
+    return Atomics.compareExchange(this.#words, LOCK, from, to);
+  }
+
+  #joinReaders(first: number): boolean | undefined {
+    for (let word = first; !(word & (WRITE | POISON)); ) {
+      if (word & SEAT && this.#slot === NO_SLOT && !this.#claimSlot()) return undefined;
+      const seen = this.#swap(word, this.#marked(word));
+      if (seen === word) {
+        // Seated after all. If an earlier look counted the slot, CROWD is set and brings another.
+        if (!(word & SEAT) && this.#slot !== NO_SLOT) this.#freeSlot();
+        return true;
+      }
+      word = seen;
+    }
+    if (this.#slot !== NO_SLOT) this.releaseRead();
+    return false;
+  }
+
+  /** The second half of 5. */
+  #marked(word: number): number {
+    return word & SEAT ? word | CROWD : word | SEAT | this.#id;
+  }
+
+  /** Has the slots looked at again: by the seat's holder, or else by this thread. */
+  #recount(): void {
+    for (let word = Atomics.load(this.#words, LOCK); word & (SEAT | CROWD); ) {
+      const seen = this.#swap(word, this.#marked(word));
+      if (seen === word) {
+        if (!(word & SEAT)) this.#leaveSeat(this.#marked(word));
+        return;
+      }
+      word = seen;
+    }
+  }
+
+  #leaveSeat(guess: number): void {
+    let crowded = false;
+    for (let word = guess; ; ) {
+      const next = word & CROWD ? word & ~CROWD : crowded ? CROWD | (word & WAITERS) : 0;
+      const seen = this.#swap(word, next);
+      if (seen !== word) {
+        word = seen;
+      } else if (next & SEAT) {
+        crowded = this.#anySlotClaimed();
+        word = next;
+      } else {
+        if (next === 0 && word & WAITERS) this.wake();
+        return;
+      }
+    }
+  }
+
+  #anySlotClaimed(): boolean {
+    const words = this.#words;
+    for (let slot = Word.slots + Atomics.load(words, Word.slotsUsed); slot-- > Word.slots; ) {
+      if (Atomics.load(words, slot) > ID) return true;
+    }
+    return false;
+  }
+
+  /** First fit, so that `slotsUsed` stays as low as the most readers there have been at once. */
+  #claimSlot(): boolean {
+    const words = this.#words;
+    for (let slot: number = Word.slots; slot < words.length; slot++) {
+      Atomics.compareExchange(words, Word.slotsUsed, slot - Word.slots, slot - Word.slots + 1);
+      let claim = Atomics.load(words, slot);
+      while (claim <= ID || ((claim & ID) === this.#id && claim >> 24 < MOST_HOLDS)) {
+        const next = ((claim & ~ID) + ONE_HOLD) | this.#id;
+        const seen = Atomics.compareExchange(words, slot, claim, next);
+        if (seen === claim) {
+          this.#slot = slot;
+          return true;
+        }
+        claim = seen;
+      }
+    }
+    return false;
+  }
+
+  /** The id stays behind in a slot with no holds, and means nothing. */
+  #freeSlot(): void {
+    Atomics.sub(this.#words, this.#slot, ONE_HOLD);
+    this.#slot = NO_SLOT;
+  }
+}

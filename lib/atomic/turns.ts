@@ -1,0 +1,69 @@
+import { Word } from "./layout.js";
+
+/** The longest that a waiter sleeps, in ms. It then renews its claim, and tries again. */
+export const SLICE = 50;
+/** How long to sleep when no release is due to end the sleep. */
+export const NAP = 1;
+/** A claim not renewed for this long belongs to a thread that is dead or busy. */
+const STALE = 4 * SLICE;
+/** After this long a waiter stops other writers from overtaking it. */
+const OVERDUE = 2;
+
+// The low bits of the beat say whom the claim holds back; the rest is when it was renewed.
+const READERS = 1;
+const WRITERS = 2;
+
+/**
+ * One waiting request's place in the order among threads.
+ *
+ * The oldest waiter claims the front, and younger ones let it go first: readers yield to a writer
+ * at once, and writers to anyone overdue. Handing over at every release would be several times
+ * slower. All of this is advice, on which the lock's safety does not depend, so it may race.
+ */
+export class Turn {
+  readonly #words: Int32Array;
+  readonly #exclusive: boolean;
+  #ticket = 0;
+  #since = 0;
+
+  constructor(words: Int32Array, exclusive: boolean) {
+    this.#words = words;
+    this.#exclusive = exclusive;
+  }
+
+  /** Whether to leave the lock to an older waiter, even if it could be taken. */
+  get yields(): boolean {
+    return (this.#olderClaim() & (this.#exclusive ? WRITERS : READERS)) !== 0;
+  }
+
+  /** After a failed attempt: claims the front, unless an older waiter has it. */
+  claim(): void {
+    const now = Date.now();
+    while (this.#ticket === 0) {
+      this.#ticket = (Atomics.add(this.#words, Word.tickets, 1) + 1) | 0;
+      this.#since = now;
+    }
+    const bars = (this.#exclusive ? READERS : 0) | (now - this.#since < OVERDUE ? 0 : WRITERS);
+    if (bars === 0 || this.#olderClaim() !== 0) return;
+    Atomics.store(this.#words, Word.beat, (now << 2) | bars);
+    Atomics.store(this.#words, Word.front, this.#ticket);
+  }
+
+  /** Stops waiting, and wakes those who were yielding. */
+  end(): void {
+    const ticket = this.#ticket;
+    if (ticket !== 0 && Atomics.compareExchange(this.#words, Word.front, ticket, 0) === ticket) {
+      Atomics.notify(this.#words, Word.lock);
+    }
+  }
+
+  /** Whom a live claim older than this request holds back; 0 if there is none. */
+  #olderClaim(): number {
+    const front = Atomics.load(this.#words, Word.front);
+    // Tickets and times wrap around, so only their differences mean anything.
+    if (front === 0 || (this.#ticket !== 0 && ((this.#ticket - front) | 0) <= 0)) return 0;
+    const beat = Atomics.load(this.#words, Word.beat);
+    const age = ((Date.now() << 2) - (beat & ~3)) >> 2;
+    return Math.abs(age) < STALE ? beat & 3 : 0;
+  }
+}

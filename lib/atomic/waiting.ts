@@ -1,0 +1,124 @@
+import { cellError } from "../borrow/errors.js";
+import type { Lease } from "../borrow/lease.js";
+import type { Origin } from "../borrow/tracer.js";
+import { guardOn, Queue, type Request } from "../cells/queue.js";
+import { timedOut, type Wait } from "../cells/wait.js";
+import type { Guard } from "../guards/guard.js";
+import type { Attachment } from "./attachment.js";
+import { Word } from "./layout.js";
+import { NAP, SLICE, Turn } from "./turns.js";
+
+/** Takes the borrow if it is free and no older waiter should go first. */
+function attempt(
+  { counter }: Attachment,
+  turn: Turn,
+  exclusive: boolean,
+  origin?: Origin,
+): Lease | undefined {
+  return turn.yields ? undefined : counter.tryAcquire(exclusive, origin);
+}
+
+/** Blocks this thread until it has the borrow. */
+export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: number): Lease {
+  const { counter, lock, memory } = link;
+  checkMayBlock(link);
+  // This thread cannot release while it blocks, so it neither yields to others nor waits for ever.
+  if (counter.count !== 0 && (timeout === Infinity || (counter.count > 0 && !exclusive))) {
+    return counter.acquire(exclusive);
+  }
+  const turn = new Turn(memory.words, exclusive);
+  try {
+    let lease = attempt(link, turn, exclusive);
+    for (const deadline = lease ? 0 : performance.now() + timeout; !lease; ) {
+      const left = deadline - performance.now();
+      if (left <= 0) throw timedOut(counter, exclusive, timeout);
+      turn.claim();
+      const word = lock.expectRelease();
+      lease = attempt(link, turn, exclusive);
+      if (lease) break;
+      Atomics.wait(memory.words, Word.lock, word, Math.min(left, word ? SLICE : NAP));
+      lease = attempt(link, turn, exclusive);
+    }
+    return lease;
+  } finally {
+    turn.end();
+  }
+}
+
+const mayBlock = new WeakSet<Attachment>();
+
+/** Asked even if the cell is free, so that the mistake does not wait for contention to show. */
+function checkMayBlock(link: Attachment): void {
+  if (mayBlock.has(link)) return;
+  try {
+    Atomics.wait(link.memory.words, Word.magic, 0, 0);
+  } catch {
+    const reason = "this thread may not block. Use borrowAsync() or borrowMutAsync(), or a worker.";
+    throw cellError("BLOCKING_NOT_ALLOWED", "wait for", link.counter.label, reason);
+  }
+  mayBlock.add(link);
+}
+
+/** The guard if the borrow can be had now, else the promise of it. */
+export function acquireAsync(
+  link: Attachment,
+  exclusive: boolean,
+  wait?: Wait,
+): Guard | Promise<Guard> {
+  if (!link.queue?.size) {
+    const lease = attempt(link, new Turn(link.memory.words, exclusive), exclusive);
+    if (lease) return guardOn(link.counter, lease, exclusive);
+  }
+  link.queue ??= new SharedQueue(link);
+  const request = link.queue.join(exclusive, wait);
+  if (link.queue.size === 1) link.queue.serve();
+  return request;
+}
+
+type WaitAsync = (...args: Parameters<typeof Atomics.wait>) => { value: unknown };
+
+/** One attachment's async requests. Only the first contends with the other threads. */
+class SharedQueue extends Queue {
+  readonly #link: Attachment;
+  #turn: Turn | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #listening = false;
+
+  constructor(link: Attachment) {
+    super(link.counter);
+    this.#link = link;
+  }
+
+  protected admit({ exclusive, origin }: Request): Lease | undefined {
+    const link = this.#link;
+    this.#turn ??= new Turn(link.memory.words, exclusive);
+    let lease = attempt(link, this.#turn, exclusive, origin);
+    if (lease) return lease;
+    this.#turn.claim();
+    const word = link.lock.expectRelease();
+    lease = attempt(link, this.#turn, exclusive, origin);
+    if (!lease) this.#sleep(word);
+    return lease;
+  }
+
+  protected advanced(): void {
+    clearTimeout(this.#timer);
+    this.#turn?.end();
+    this.#turn = undefined;
+  }
+
+  #sleep(word: number): void {
+    const { waitAsync } = Atomics as unknown as { waitAsync?: WaitAsync };
+    // The timer also keeps the process alive, which `waitAsync` does not.
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.serve(), word && waitAsync ? SLICE : NAP);
+    // A wait cannot be cancelled, but one still under way hears the next release just as well.
+    if (!waitAsync || this.#listening) return;
+    this.#listening = true;
+    const { value } = waitAsync(this.#link.memory.words as never, Word.lock, word as never, SLICE);
+    Promise.resolve(value).then(() => {
+      this.#listening = false;
+      this.serve();
+    });
+  }
+}

@@ -1,0 +1,106 @@
+import type { Counter } from "../borrow/counter.js";
+import type { Lease } from "../borrow/lease.js";
+import type { Origin } from "../borrow/tracer.js";
+import { Guard } from "../guards/guard.js";
+import { after, onAbort, timedOut, type Wait } from "./wait.js";
+
+/** A request for a borrow. */
+export interface Request {
+  readonly exclusive: boolean;
+  readonly origin: Origin | undefined;
+}
+
+interface Waiter extends Request {
+  readonly signal: Wait["signal"];
+  resolve(guard: Guard): void;
+  reject(error: unknown): void;
+  stopTimer: (() => void) | undefined;
+  stopListening: (() => void) | undefined;
+  ahead: Waiter | undefined;
+  behind: Waiter | undefined;
+}
+
+/** The guard for a lease just taken on `counter`. */
+export const guardOn = (counter: Counter, lease: Lease, exclusive: boolean): Guard =>
+  new Guard(counter.value, lease, exclusive && counter);
+
+/** Requests waiting for one cell: first come, first served, and each step O(1). */
+export abstract class Queue {
+  size = 0;
+  protected readonly counter: Counter;
+  #first: Waiter | undefined;
+  #last: Waiter | undefined;
+  #serving = false;
+
+  constructor(counter: Counter) {
+    this.counter = counter;
+  }
+
+  /** Takes the borrow for the request at the front, if it can have it now. */
+  protected abstract admit(request: Request): Lease | undefined;
+
+  /** The request at the front has left, with its borrow or without. */
+  protected abstract advanced(): void;
+
+  /** Queues a request that could not be granted at once. `wait` has been checked. */
+  join(exclusive: boolean, { signal, timeout = Infinity }: Wait = {}): Promise<Guard> {
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter = {
+        exclusive,
+        origin: this.counter.tracer?.here(),
+        signal,
+        resolve,
+        reject,
+        stopTimer: undefined,
+        stopListening: signal && onAbort(signal, () => this.#cancel(waiter, signal.reason)),
+        ahead: this.#last,
+        behind: undefined,
+      };
+      if (this.#last) this.#last.behind = waiter;
+      else this.#first = waiter;
+      this.#last = waiter;
+      this.size++;
+
+      const expire = (): void => this.#cancel(waiter, timedOut(this.counter, exclusive, timeout));
+      if (timeout === 0) expire();
+      else if (timeout < Infinity) waiter.stopTimer = after(timeout, expire);
+    });
+  }
+
+  /** Hands the borrow to as many requests from the front as can have it. */
+  serve(): void {
+    // A failed `admit` may release what it took, and a release leads back here.
+    if (this.#serving) return;
+    this.#serving = true;
+    for (let waiter = this.#first; waiter; waiter = this.#first) {
+      try {
+        // An abort reaches its listeners one by one, and an earlier one may have freed the cell.
+        if (waiter.signal?.aborted) throw waiter.signal.reason;
+        const lease = this.admit(waiter);
+        if (!lease) break;
+        waiter.resolve(guardOn(this.counter, lease, waiter.exclusive));
+      } catch (error) {
+        waiter.reject(error);
+      }
+      this.#remove(waiter);
+    }
+    this.#serving = false;
+  }
+
+  #cancel(waiter: Waiter, error: unknown): void {
+    waiter.reject(error);
+    this.#remove(waiter);
+    this.serve();
+  }
+
+  #remove({ ahead, behind, stopTimer, stopListening }: Waiter): void {
+    if (ahead) ahead.behind = behind;
+    else this.#first = behind;
+    if (behind) behind.ahead = ahead;
+    else this.#last = ahead;
+    this.size--;
+    stopTimer?.();
+    stopListening?.();
+    if (!ahead) this.advanced();
+  }
+}
