@@ -1,0 +1,3 @@
+import { enableDiagnostics } from "./diagnostics/control.js";
+
+enableDiagnostics();
