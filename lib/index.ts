@@ -14,3 +14,17 @@ export type { Wait } from "./cells/wait.js";
 export { Ref, RefMut } from "./guards/classes.js";
 export type { DeepReadonly } from "./guards/readonly.js";
 export type { Attempt, FixedRefMut, Guards } from "./guards/types.js";
+export type {
+  Links,
+  LinksMut,
+  NodeIndex,
+  NodeMut,
+  NodeRef,
+  Nodes,
+  NodesMut,
+} from "./owning/node-types.js";
+export { OwningRef, OwningRefMut } from "./owning/owning-ref.js";
+export { type Creation, SelfCell } from "./owning/self-cell.js";
+export { SelfRefCollection } from "./owning/self-ref-collection.js";
+export { SelfRefMap } from "./owning/self-ref-map.js";
+export { type SelfDefinition, selfReferencing } from "./owning/self-referencing.js";

@@ -167,5 +167,6 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   }
 }
 
-const absence = (state: CellState): string | false =>
+/** Why a cell in this state has no value to show, if it has none. */
+export const absence = (state: CellState): string | false =>
   state === "exclusive" ? "borrowed" : state === "consumed" && "consumed";

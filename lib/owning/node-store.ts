@@ -1,0 +1,143 @@
+import { cellError, expected } from "../borrow/errors.js";
+
+/** A node, as its collection keeps it. Closed, it links to nothing and holds no value. */
+export class Entry {
+  readonly store: NodeStore<unknown>;
+  /** Its place in the store, or -1 once it is closed. */
+  position: number;
+  /** The newest open node when this one was pushed. */
+  older: Entry | undefined;
+  prev: Entry | undefined;
+  next: Entry | undefined;
+  prevs: Set<Entry> | undefined;
+  nexts: Set<Entry> | undefined;
+  /** The `prevs` and `nexts` that list this node, so that closing it can leave them at once. */
+  listedIn: Set<Set<Entry>> | undefined;
+  index: NodeIndex | undefined;
+  /** The object that stood for it in the latest callback. */
+  handle: object | undefined;
+
+  constructor(store: NodeStore<unknown>, position: number, older: Entry | undefined) {
+    this.store = store;
+    this.position = position;
+    this.older = older;
+  }
+}
+
+let entryOf: (index: NodeIndex) => Entry;
+
+/** Hides an entry from the user who keeps it. */
+export class NodeIndex {
+  readonly #entry: Entry;
+
+  static {
+    entryOf = (index) => index.#entry;
+  }
+
+  /** @internal */
+  constructor(entry: Entry) {
+    this.#entry = entry;
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "NodeIndex";
+  }
+}
+
+/** Below this share of open nodes, closing one reclaims the places of the rest. */
+const LEAST_UTILIZATION = 0.75;
+
+/** The nodes of one collection, in the order of pushing. Closing one leaves a gap until a reclaim. */
+export class NodeStore<T> {
+  readonly label: string | undefined;
+  /** Beside `entries`, and apart from them so that an audit sees the values alone. */
+  readonly values: (T | undefined)[] = [];
+  readonly entries: (Entry | undefined)[] = [];
+  size = 0;
+  last: Entry | undefined;
+  front: Entry | undefined;
+  back: Entry | undefined;
+  /** There are only gaps before this place. */
+  #start = 0;
+
+  constructor(label: string | undefined) {
+    this.label = label;
+  }
+
+  get utilization(): number {
+    return this.size === this.entries.length ? 1 : this.size / this.entries.length;
+  }
+
+  push(value: T): Entry {
+    this.last = new Entry(this, this.entries.length, this.last);
+    this.entries.push(this.last);
+    this.values.push(value);
+    this.size++;
+    return this.last;
+  }
+
+  close(entry: Entry): T {
+    const value = this.values[entry.position] as T;
+    this.values[entry.position] = this.entries[entry.position] = undefined;
+    entry.position = -1;
+    this.size--;
+    for (const list of entry.listedIn ?? []) list.delete(entry);
+    for (const list of [entry.prevs, entry.nexts]) {
+      for (const other of list ?? []) other.listedIn?.delete(list as Set<Entry>);
+    }
+    entry.prev = entry.next = entry.prevs = entry.nexts = entry.listedIn = undefined;
+    while (this.last && this.last.position < 0) this.last = this.last.older;
+    while (this.#start < this.entries.length && !this.entries[this.#start]) this.#start++;
+    if (this.utilization < LEAST_UTILIZATION) this.reclaim();
+    return value;
+  }
+
+  /** The open node with `n` open ones before it. O(1) if the only gaps are at the start. */
+  nth(n: number): Entry | undefined {
+    if (!Number.isInteger(n) || n < 0) throw expected("an integer of 0 or more", RangeError);
+    if (n >= this.size) return undefined;
+    if (this.#start + this.size === this.entries.length) return this.entries[this.#start + n];
+    for (let at = this.#start, left = n; ; at++) {
+      if (this.entries[at] && left-- === 0) return this.entries[at];
+    }
+  }
+
+  reclaim(): void {
+    const { entries, values } = this;
+    let count = 0;
+    for (const entry of entries) {
+      if (!entry) continue;
+      values[count] = values[entry.position];
+      entry.older = entries[count - 1];
+      entry.position = count;
+      entries[count++] = entry;
+    }
+    entries.length = values.length = count;
+    this.#start = 0;
+  }
+
+  /** Whether `index` names an open node of this store. */
+  has(index: NodeIndex): boolean {
+    const entry = this.#lookUp(index);
+    return entry.store === this && entry.position >= 0;
+  }
+
+  resolve(index: NodeIndex): Entry {
+    return this.check(this.#lookUp(index));
+  }
+
+  check(entry: Entry): Entry {
+    if (entry.store !== this) {
+      const reason = "that node is another collection's. Ask the one that it was pushed to.";
+      throw cellError("WRONG_COLLECTION", "use a node of", this.label, reason);
+    }
+    if (entry.position >= 0) return entry;
+    const reason = "that node was closed. Ask has(index) first.";
+    throw cellError("REMOVED_NODE", "use a node of", this.label, reason);
+  }
+
+  #lookUp(index: NodeIndex): Entry {
+    if (!(index instanceof NodeIndex)) throw expected("a NodeIndex");
+    return entryOf(index);
+  }
+}

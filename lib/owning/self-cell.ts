@@ -1,0 +1,248 @@
+import type { CellState } from "../borrow/counter.js";
+import { disposeKey } from "../borrow/disposal.js";
+import { hiddenCounters } from "../borrow/hidden-counters.js";
+import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
+import { absence, type CellOptions, labelOf } from "../cells/base-cell.js";
+import { guardOn } from "../cells/queue.js";
+import { Guard } from "../guards/guard.js";
+import type { DeepReadonly } from "../guards/readonly.js";
+import type { Ref, RefMut } from "../guards/types.js";
+import { type Builder, checkBuilder, Structure, WHOLE } from "./structure.js";
+import { adopt, asyncDisposeKey, runAsync, runSync, type Task } from "./teardown.js";
+
+/** The outcome of a `try` constructor. After a failure, `owner` is not disposed and is yours. */
+export type Creation<O, D> =
+  { ok: true; cell: SelfCell<O, D> } | { ok: false; error: unknown; owner: O };
+
+/** Builds a cell. If a builder throws, the owner is disposed too. */
+export function* create<O, D>(structure: Structure, async: boolean): Task<SelfCell<O, D>> {
+  return wrap(yield* structure.build(async, true));
+}
+
+/** Builds a cell. If a builder throws, the owner is handed back. */
+export function* tryCreate<O, D>(structure: Structure, async: boolean): Task<Creation<O, D>> {
+  try {
+    return { ok: true, cell: wrap(yield* structure.build(async, false)) };
+  } catch (error) {
+    return { ok: false, error, owner: structure.owner as O };
+  }
+}
+
+const wrap = <O, D>(structure: Structure): SelfCell<O, D> =>
+  new SelfCell(structure as O, null as never);
+
+function plan<O>(
+  owner: O,
+  build: (owner: O) => unknown,
+  async: boolean,
+  options?: CellOptions,
+): Structure {
+  checkBuilder(build, async);
+  return new Structure(owner, [{ build: (_, current) => build(current) }], WHOLE, labelOf(options));
+}
+
+/**
+ * An owner, and a dependent built from it. Disposing the cell disposes the dependent and then the
+ * owner, once no guard is live. A guard given as the owner is moved.
+ *
+ * @example
+ * await using lines = new SelfCell(await open(path), (file) => file.readLines());
+ */
+export class SelfCell<O, D> implements Disposable, AsyncDisposable {
+  #structure: Structure;
+
+  /** If `build` throws, the owner is disposed and the error passes through. */
+  constructor(owner: O, build: (owner: O) => D, options?: CellOptions) {
+    this.#structure =
+      owner instanceof Structure
+        ? owner
+        : runSync(plan(owner, build, false, options).build(false, true));
+    hiddenCounters.set(this, this.#structure.estate.counter);
+  }
+
+  /** Like the constructor, but awaits what `build` returns. */
+  static async createAsync<O, D>(
+    owner: O,
+    build: (owner: O) => D | PromiseLike<D>,
+    options?: CellOptions,
+  ): Promise<SelfCell<O, D>> {
+    return runAsync(create(plan(owner, build, true, options), true));
+  }
+
+  /** Like the constructor, but if `build` throws, returns the error and the undisposed owner. */
+  static tryCreate<O, D>(owner: O, build: (owner: O) => D, options?: CellOptions): Creation<O, D> {
+    return runSync(tryCreate(plan(owner, build, false, options), false));
+  }
+
+  /** Like `tryCreate`, but awaits what `build` returns. */
+  static async tryCreateAsync<O, D>(
+    owner: O,
+    build: (owner: O) => D | PromiseLike<D>,
+    options?: CellOptions,
+  ): Promise<Creation<O, D>> {
+    return runAsync(tryCreate(plan(owner, build, true, options), true));
+  }
+
+  /** Joins an owner and a dependent that exists already. Such a cell cannot `rebuild`. */
+  static fromParts<O, D>(owner: O, dependent: D, options?: CellOptions): SelfCell<O, D> {
+    const cell = new SelfCell(owner, () => adopt(dependent), options);
+    cell.#structure.steps = undefined;
+    return cell;
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "SelfCell";
+  }
+
+  /** The name given in the options. */
+  get label(): string | undefined {
+    return this.#structure.estate.counter.label;
+  }
+
+  /** How the cell is borrowed. It is `"consumed"` from the moment it is disposed. */
+  get state(): CellState {
+    const { closed, counter } = this.#structure.estate;
+    return closed ? "consumed" : counter.state;
+  }
+
+  /**
+   * Takes a shared borrow, and points it at the owner.
+   * @throws BorrowError under a writer.
+   */
+  borrowOwner(): Ref<DeepReadonly<O>> {
+    const { estate, owner } = this.#structure;
+    return new Guard(owner, estate.acquire(false), false) as never;
+  }
+
+  /**
+   * Takes a shared borrow of the dependent.
+   * @throws BorrowError under a writer.
+   */
+  borrow(): Ref<DeepReadonly<D>> {
+    return this.#guard(false) as never;
+  }
+
+  /**
+   * Takes the exclusive borrow of the dependent. One that is replaced is kept until teardown.
+   * @throws BorrowError under any other borrow.
+   */
+  borrowMut(): RefMut<D> {
+    return this.#guard(true) as never;
+  }
+
+  /** Runs `fn` under a shared borrow and returns its result. */
+  with<R>(fn: (dependent: DeepReadonly<D>, owner: DeepReadonly<O>) => R): R {
+    return this.#scope(false, fn);
+  }
+
+  /** Runs `fn` under the exclusive borrow and returns its result. */
+  withMut<R>(fn: (dependent: D, owner: DeepReadonly<O>) => R): R {
+    return this.#scope(true, fn);
+  }
+
+  /**
+   * Moves to a cell whose dependent is made from this one's, which is kept until teardown. If `fn`
+   * throws, everything is disposed.
+   * @throws BorrowError under any borrow. This cell then stays usable.
+   */
+  map<E>(fn: (dependent: D, owner: O) => E): SelfCell<O, E> {
+    return wrap(runSync(this.#extend(fn, false)));
+  }
+
+  /** Like `map`, but awaits what `fn` returns. */
+  async mapAsync<E>(fn: (dependent: D, owner: O) => E | PromiseLike<E>): Promise<SelfCell<O, E>> {
+    return wrap(await runAsync(this.#extend(fn, true)));
+  }
+
+  /**
+   * Disposes the dependent, lets `change` alter the owner or return another, and builds again. An
+   * owner that is replaced is disposed. After a failure the cell keeps its owner, and borrowing the
+   * dependent throws `NOT_BUILT` until a rebuild succeeds.
+   * @throws BorrowError under any borrow.
+   */
+  // biome-ignore lint/suspicious/noConfusingVoidType: `undefined` would reject a block with no return
+  rebuild(change: (owner: O) => O | void): void {
+    runSync(this.#structure.rebuild(change, false));
+  }
+
+  /** Like `rebuild`, but awaits `change`, the builders and the disposers. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: as above
+  async rebuildAsync(change: (owner: O) => O | void | PromiseLike<O | void>): Promise<void> {
+    return runAsync(this.#structure.rebuild(change, true));
+  }
+
+  /**
+   * Disposes the dependent and returns the owner, not disposed. If a disposer throws, the cell
+   * keeps the owner, and a second call returns it.
+   * @throws BorrowError under any borrow.
+   */
+  intoOwner(): O {
+    const structure = this.#structure;
+    structure.estate.dismantle(() => structure.unbuild());
+    return structure.owner as O;
+  }
+
+  /**
+   * Refuses new borrows, and tears down now or at the last release.
+   * @throws TypeError, disposing nothing, if any part has only `Symbol.asyncDispose`.
+   */
+  dispose(): void {
+    this.#structure.estate.dispose();
+  }
+
+  /** Like `dispose`, but awaits each disposer. It settles after the last guard is released. */
+  disposeAsync(): Promise<void> {
+    return this.#structure.estate.disposeAsync();
+  }
+
+  [disposeKey](): void {
+    this.dispose();
+  }
+
+  [asyncDisposeKey](): Promise<void> {
+    return this.disposeAsync();
+  }
+
+  /** The dependent, for `JSON.stringify`. */
+  toJSON(key?: string): unknown {
+    return this.with((dependent) => jsonOf(dependent, key));
+  }
+
+  /** Shows the dependent, or why there is none to show. Never throws and takes no borrow. */
+  toString(): string {
+    return print(this, ...this.#glimpse());
+  }
+
+  /** @internal */
+  [inspectKey](): unknown {
+    return inspect(this, ...this.#glimpse());
+  }
+
+  #glimpse(): [value: unknown, absence: string | false] {
+    const { estate, built } = this.#structure;
+    return [estate.counter.value, absence(this.state) || (!built && "not built")];
+  }
+
+  #guard(exclusive: boolean): Guard {
+    const { estate } = this.#structure;
+    this.#structure.checkBuilt();
+    return guardOn(estate.counter, estate.acquire(exclusive), exclusive);
+  }
+
+  #scope<R>(exclusive: boolean, fn: (dependent: never, owner: never) => R): R {
+    const { estate, owner } = this.#structure;
+    estate.counter.check(fn);
+    this.#structure.checkBuilt();
+    return estate.scope(exclusive, (dependent) => fn(dependent as never, owner as never));
+  }
+
+  #extend(fn: Builder, async: boolean): Task<Structure> {
+    const structure = this.#structure;
+    checkBuilder(fn, async);
+    structure.checkBuilt();
+    const lease = structure.estate.acquire(true);
+    this.#structure = new Structure(undefined, [], WHOLE, this.label);
+    this.dispose();
+    return structure.extend(fn, lease, async);
+  }
+}

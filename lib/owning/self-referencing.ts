@@ -1,0 +1,130 @@
+import { expected } from "../borrow/errors.js";
+import { type CellOptions, labelOf } from "../cells/base-cell.js";
+import { type Creation, create, type SelfCell, tryCreate } from "./self-cell.js";
+import { checkBuilder, type Shape, type Step, Structure } from "./structure.js";
+import { adopt, runAsync, runSync } from "./teardown.js";
+
+type Fields = Record<string, unknown>;
+
+/** `Base` with one more property, flattened so that editors show it as one object. */
+type With<Base, Name extends string, Value> = {
+  [Key in keyof Base | Name]: Key extends keyof Base ? Base[Key] : Value;
+} & {};
+
+/** Only a name that is not taken yet. */
+type Fresh<Name extends string, Scope> = Name extends keyof Scope ? never : Name;
+
+/** The synchronous forms cannot be called once a builder returns a promise. */
+type SyncOnly<Async extends boolean> = true extends Async ? never : unknown;
+
+/**
+ * A reusable recipe for fields that depend on the heads and on each other. Each method returns a
+ * new definition. `Scope` is what the next builder sees, and `Public` what the cell lends.
+ */
+export interface SelfDefinition<
+  Heads,
+  Scope = Heads,
+  Public = object,
+  Async extends boolean = false,
+> {
+  /** Adds a field, built from the heads and the earlier fields. */
+  field<Name extends string, Value>(
+    name: Fresh<Name, Scope>,
+    build: (scope: Readonly<Scope>) => Value,
+  ): SelfDefinition<
+    Heads,
+    With<Scope, Name, Awaited<Value>>,
+    With<Public, Name, Awaited<Value>>,
+    Async | IsPromise<Value>
+  >;
+  /** Adds a field that later builders see, and that is disposed with the rest, but is not lent. */
+  privateField<Name extends string, Value>(
+    name: Fresh<Name, Scope>,
+    build: (scope: Readonly<Scope>) => Value,
+  ): SelfDefinition<Heads, With<Scope, Name, Awaited<Value>>, Public, Async | IsPromise<Value>>;
+  /** Builds the fields in order. If one throws, the earlier ones and the heads are disposed. */
+  build(this: SyncOnly<Async>, heads: Heads, options?: CellOptions): SelfCell<Heads, Public>;
+  /** Like `build`, but after a failure the heads come back as `owner`, not disposed. */
+  tryBuild(this: SyncOnly<Async>, heads: Heads, options?: CellOptions): Creation<Heads, Public>;
+  /** Like `build`, but awaits each field. */
+  buildAsync(heads: Heads, options?: CellOptions): Promise<SelfCell<Heads, Public>>;
+  /** Like `tryBuild`, but awaits each field. */
+  tryBuildAsync(heads: Heads, options?: CellOptions): Promise<Creation<Heads, Public>>;
+}
+
+type IsPromise<Value> = 0 extends 1 & Value
+  ? false
+  : Value extends PromiseLike<unknown>
+    ? true
+    : false;
+
+interface Field {
+  name: string;
+  build(scope: Fields): unknown;
+  isPublic: boolean;
+}
+
+/** Each head and each field is owned on its own. */
+const BY_NAME: Shape = {
+  adopt(heads) {
+    if (Object(heads) !== heads) throw expected("an object of heads");
+    const entries = Object.entries(heads as Fields);
+    return Object.fromEntries(entries.map(([name, head]) => [name, adopt(head)]));
+  },
+  parts: (whole) => Object.values(whole ?? {}),
+};
+
+function plan(fields: Field[], heads: Fields, async: boolean, options?: CellOptions): Structure {
+  for (const { name, build } of fields) {
+    checkBuilder(build, async);
+    if (Object.hasOwn(Object(heads), name))
+      throw expected(`no head named "${name}", as a field is`);
+  }
+  const lent = fields.filter(({ isPublic }) => isPublic);
+  const steps: Step[] = [
+    ...fields.map(
+      ({ name, build }): Step => ({
+        build: (earlier: Fields, owner: Fields) => build({ ...owner, ...earlier }),
+        merge: (made, earlier: Fields) => ({ ...earlier, [name]: made }),
+      }),
+    ),
+    { build: (all: Fields) => Object.fromEntries(lent.map(({ name }) => [name, all[name]])) },
+  ];
+  return new Structure(heads, steps, BY_NAME, labelOf(options));
+}
+
+function define(fields: Field[]): unknown {
+  const add = (isPublic: boolean) => (name: string, build: Field["build"]) => {
+    if (typeof name !== "string" || fields.some((field) => field.name === name)) {
+      throw expected("a field name that is not taken");
+    }
+    checkBuilder(build, true);
+    return define([...fields, { name, build, isPublic }]);
+  };
+  type Args = [heads: Fields, options?: CellOptions];
+  return {
+    field: add(true),
+    privateField: add(false),
+    build: (...[heads, options]: Args) =>
+      runSync(create(plan(fields, heads, false, options), false)),
+    tryBuild: (...[heads, options]: Args) =>
+      runSync(tryCreate(plan(fields, heads, false, options), false)),
+    buildAsync: async (...[heads, options]: Args) =>
+      runAsync(create(plan(fields, heads, true, options), true)),
+    tryBuildAsync: async (...[heads, options]: Args) =>
+      runAsync(tryCreate(plan(fields, heads, true, options), true)),
+  };
+}
+
+/**
+ * Starts the definition of a `SelfCell` with many dependent fields. They are torn down in reverse.
+ *
+ * @example
+ * const Parsed = selfReferencing<{ source: string }>()
+ *   .privateField("tokens", ({ source }) => tokenise(source))
+ *   .field("tree", ({ tokens }) => parse(tokens));
+ * using parsed = Parsed.build({ source: "1 + 2" });
+ */
+export function selfReferencing<Heads extends object>(): SelfDefinition<Heads> {
+  return define([]) as SelfDefinition<Heads>;
+}

@@ -1,0 +1,68 @@
+/*
+ * 1. Whatever is disposable and has been kept is disposed exactly once, unless it is handed back.
+ * 2. Dependents go before owners and, among each, the newest first.
+ * 3. A disposer that throws stops nothing, and every error is thrown at the end.
+ * 4. A synchronous call that could not finish the job says so before it starts.
+ *
+ * Each procedure is written once, as a generator that yields what an async caller should await.
+ */
+import { disposeKey } from "../borrow/disposal.js";
+import { expected, throwAll } from "../borrow/errors.js";
+import { Guard } from "../guards/guard.js";
+
+/** Where the runtime lacks the symbol, esbuild and Babel look for this registered one. */
+export const asyncDisposeKey: typeof Symbol.asyncDispose =
+  Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
+
+export type Task<R = void> = Generator<unknown, R, unknown>;
+
+/** Runs a task that was told not to wait for anything. */
+export const runSync = <R>(task: Task<R>): R => task.next().value as R;
+
+export async function runAsync<R>(task: Task<R>): Promise<R> {
+  let step = task.next();
+  while (!step.done) {
+    step = await Promise.resolve(step.value).then(
+      (value) => task.next(value),
+      (error) => task.throw(error),
+    );
+  }
+  return step.value;
+}
+
+type Resource = Partial<Disposable & AsyncDisposable> | undefined;
+
+const isSync = (thing: unknown): boolean => typeof (thing as Resource)?.[disposeKey] === "function";
+const isAsync = (thing: unknown): boolean =>
+  typeof (thing as Resource)?.[asyncDisposeKey] === "function";
+
+export const isDisposable = (thing: unknown): boolean => isSync(thing) || isAsync(thing);
+
+/** Whether any of `things` can be disposed only by waiting. */
+export const needsAwait = (things: Iterable<unknown>): boolean =>
+  [...things].some((thing) => !isSync(thing) && isAsync(thing));
+
+export function checkSync(things: Iterable<unknown>, fix = "a SelfCell and `await using`"): void {
+  if (needsAwait(things)) throw expected(`${fix} for what has only Symbol.asyncDispose`);
+}
+
+/** Takes a guard over, so that its old name can no longer release it. */
+export const adopt = <O>(owner: O): O => (owner instanceof Guard ? (owner.move() as O) : owner);
+
+/** Disposes `things`, last first, and then throws `errors` and whatever the disposers threw. */
+export function* disposeAll(things: unknown[], async: boolean, errors: unknown[] = []): Task {
+  if (!async && needsAwait(things)) {
+    // Only on the way out of a failure, or in a release. Errors become unhandled rejections.
+    void runAsync(disposeAll(things, true));
+  } else {
+    for (const thing of things.reverse()) {
+      try {
+        if (async && isAsync(thing)) yield (thing as AsyncDisposable)[asyncDisposeKey]();
+        else (thing as Disposable)[disposeKey]();
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+  }
+  throwAll(errors);
+}
