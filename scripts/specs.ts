@@ -1,0 +1,54 @@
+import { spawnSync } from "node:child_process";
+import { readdirSync, writeFileSync } from "node:fs";
+
+/** How many tests passed and failed. */
+export interface Tally {
+  passed: number;
+  failed: number;
+}
+
+/** The spec files in one folder of `spec`, as paths from there and with no extension. */
+export const specsIn = (folder: string): string[] =>
+  readdirSync(`spec/${folder}`)
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => `${folder}/${file.slice(0, -3)}`);
+
+/** A module that runs `specs`: uvu starts by itself once all of them have loaded. */
+export const importAll = (specs: string[]): string =>
+  specs.map((spec) => `import "./${spec}.js";\n`).join("");
+
+/** Writes that module beside the compiled specs, and returns its path. */
+export function entryFor(name: string, specs: string[]): string {
+  const path = `.build/spec/${name}.js`;
+  writeFileSync(path, importAll(specs));
+  return path;
+}
+
+/** Reads uvu's summary. A run that printed none, or that ended badly, has failed. */
+export function tally(output: string, ok: boolean): Tally {
+  const count = (name: string): number =>
+    Number(new RegExp(`${name}: +(\\d+)`).exec(output)?.[1] ?? 0);
+  const passed = count("Passed");
+  const failed = count("Total") + count("Skipped") - passed;
+  return { passed, failed: failed || (ok && passed > 0 ? 0 : 1) };
+}
+
+/** Runs a command that runs specs, and shows its output. */
+export function runSpecs(title: string, command: string, args: string[]): Tally {
+  console.log(`\n# ${title}`);
+  const { stdout, status, error } = spawnSync(command, args, {
+    encoding: "utf8",
+    env: { ...process.env, NO_COLOR: "1", FORCE_COLOR: undefined },
+    stdio: ["ignore", "pipe", "inherit"],
+    timeout: 15 * 60_000,
+  });
+  console.log(stdout ?? "", error?.message ?? "");
+  return tally(stdout ?? "", status === 0);
+}
+
+/** Prints the line that ends a test run, and sets the exit code. */
+export function report(tallies: Tally[]): void {
+  const sum = (key: keyof Tally): number => tallies.reduce((total, each) => total + each[key], 0);
+  console.log(`${sum("passed")} passed, ${sum("failed")} failed`);
+  process.exitCode = sum("failed") === 0 ? 0 : 1;
+}

@@ -1,0 +1,103 @@
+import { Cow, LazyCell, OnceCell } from "cellguard";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { boom, fail, inspected, rejects, sleep, throws } from "../support/checks.js";
+
+const test = suite("Cow, OnceCell and LazyCell");
+
+test("a Cow copies only what is borrowed", () => {
+  const list = [[1]];
+  const [borrowed, owned] = [Cow.borrowed(list), Cow.owned(list)];
+  assert.equal([borrowed.isOwned, owned.isOwned], [false, true]);
+  assert.ok(borrowed.value === list && owned.intoOwned(fail) === list);
+  assert.equal(borrowed.intoOwned(), list);
+  assert.is.not(borrowed.intoOwned()[0], list[0]);
+  assert.is(borrowed.intoOwned((value) => [...value])[0], list[0]);
+  throws(() => owned.intoOwned(1), TypeError);
+  assert.equal(
+    [`${owned}`, inspected(owned), JSON.stringify(owned)],
+    ["Cow(1)", { Cow: list }, "[[1]]"],
+  );
+});
+
+test("a OnceCell is set once, until it is taken", () => {
+  for (const value of [1, undefined]) {
+    const cell = new OnceCell();
+    assert.equal([cell.isSet, cell.get(), cell.take()], [false, undefined, undefined]);
+    assert.equal([cell.set(value), cell.set(2), cell.isSet], [true, false, true]);
+    assert.equal([cell.get(), cell.getOrInit(fail), cell.take()], [value, value, value]);
+    assert.equal([cell.isSet, cell.get(), cell.getOrInit(() => 3)], [false, undefined, 3]);
+  }
+});
+
+test("a failed initialiser is retried", async () => {
+  const cell = new OnceCell();
+  throws(() => cell.getOrInit(fail), boom);
+  await rejects(cell.getOrInitAsync(fail), boom);
+  const sharers = [cell.getOrInitAsync(async () => fail()), cell.getOrInitAsync(() => 1)];
+  await Promise.all(sharers.map((sharer) => rejects(sharer, boom)));
+  assert.equal([cell.isSet, await cell.getOrInitAsync(() => 2)], [false, 2]);
+});
+
+test("re-entry throws REENTRANT_INIT and leaves the cell empty", async () => {
+  const cell = new OnceCell({ label: "config" });
+  throws(() => cell.getOrInit(() => cell.getOrInit(() => 1)), "REENTRANT_INIT", /"config"/);
+  throws(() => cell.getOrInit(() => cell.set(1)), "REENTRANT_INIT");
+  await rejects(
+    cell.getOrInitAsync(() => cell.getOrInitAsync(() => 1)),
+    "REENTRANT_INIT",
+  );
+  const lazy = new LazyCell(() => lazy.value, { label: "table" });
+  throws(() => lazy.value, "REENTRANT_INIT", /"table"/);
+  assert.equal([cell.isSet, lazy.isSet], [false, false]);
+});
+
+test("concurrent callers share one run", async () => {
+  const cell = new OnceCell();
+  let runs = 0;
+  const load = () => sleep().then(() => ++runs);
+  assert.equal(await Promise.all([cell.getOrInitAsync(load), cell.getOrInitAsync(load)]), [1, 1]);
+  assert.equal(
+    [await cell.getOrInitAsync(load), cell.take(), await cell.getOrInitAsync(load)],
+    [1, 1, 2],
+  );
+});
+
+test("a value set during an async run wins", async () => {
+  const cell = new OnceCell();
+  const run = cell.getOrInitAsync(() => sleep().then(() => "late"));
+  assert.equal([cell.set("early"), await run, cell.get()], [true, "early", "early"]);
+});
+
+test("a LazyCell computes on first use, and retries a failure", () => {
+  let runs = 0;
+  const cell = new LazyCell(() => (++runs === 1 ? fail() : undefined));
+  assert.is(runs, 0);
+  throws(() => cell.value, boom);
+  assert.equal(
+    [cell.isSet, cell.value, cell.value, cell.isSet, runs],
+    [false, undefined, undefined, true, 2],
+  );
+});
+
+test("an initialiser must be a function", async () => {
+  throws(() => new LazyCell(1), TypeError, /initialiser/);
+  throws(() => new OnceCell().getOrInit(1), TypeError, /initialiser/);
+  await rejects(new OnceCell().getOrInitAsync(1), TypeError, /initialiser/);
+});
+
+test("printing initialises nothing", () => {
+  for (const [name, cell] of Object.entries({
+    OnceCell: new OnceCell(),
+    LazyCell: new LazyCell(() => 1),
+  })) {
+    assert.equal([`${cell}`, inspected(cell)], [`${name}(<unset>)`, `${name}(<unset>)`]);
+    cell.set?.(1);
+    assert.equal(
+      [JSON.stringify(cell), `${cell}`, inspected(cell)],
+      ["1", `${name}(1)`, { [name]: 1 }],
+    );
+  }
+});
+
+test.run();
