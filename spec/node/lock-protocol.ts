@@ -1,0 +1,115 @@
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { explore, Word } from "../support/interleavings.js";
+
+const test = suite("the lock, over all interleavings");
+
+const WRITE = 1 << 24;
+const POISON = 1 << 28;
+
+function tryRead(lock, mark, place) {
+  const got = lock.tryRead();
+  const seen = mark(`${place} ${got}`, got && "read");
+  assert.ok(got || seen.some((word) => word & (WRITE | POISON)), "readers made a reader fail");
+  if (got) lock.releaseRead();
+  return got;
+}
+
+function tryWrite(lock, mark, place) {
+  const got = lock.tryWrite();
+  mark(`${place} ${got}`, got && "write");
+  if (got) lock.releaseWrite();
+  return got;
+}
+
+/** The steps of `acquireBlocking`. On a free lock that naps, so here it goes straight on. */
+const waiting = (attempt) => (lock, mark) => {
+  while (!attempt(lock, mark, "first") && !lock.poisoned) {
+    const word = lock.expectRelease();
+    mark(`expects ${word}`);
+    if (attempt(lock, mark, `second ${word}`) || word === POISON) return;
+    if (word) Atomics.wait(null, Word.lock, word);
+    mark("awake");
+  }
+};
+
+const PROGRAMS = {
+  read: (lock, mark) => tryRead(lock, mark, "read"),
+  write: (lock, mark) => tryWrite(lock, mark, "write"),
+  downgrade(lock, mark) {
+    if (!lock.tryWrite()) return;
+    mark("writing", "write");
+    lock.downgrade();
+    mark("downgraded", "read");
+    lock.releaseRead();
+  },
+  waitRead: waiting(tryRead),
+  waitWrite: waiting(tryWrite),
+};
+
+/** An heir frees what the first thread held, and what the heirs before it did. */
+const heir =
+  (poison, ...dead) =>
+  (lock, mark) => {
+    for (const holder of dead) mark(`recovered ${holder}`, void lock.recover(holder, poison));
+  };
+
+function verify(names, options = {}) {
+  const label = names.join(" + ");
+  const states = explore(
+    { programs: names.map((name) => PROGRAMS[name]), ...options },
+    (state, ended) => {
+      const holds = state.threads.map((thread) => thread.holds).filter(Boolean);
+      const word = state.memory[Word.lock];
+      if (holds.includes("write") && holds.length > 1)
+        assert.unreachable(`${label}: a writer is not alone`);
+      if (holds.length > 0 && (word === 0 || word === POISON))
+        assert.unreachable(`${label}: a live borrow was freed`);
+      if (!ended) return;
+      assert.ok(
+        state.threads.every(({ step }) => !step),
+        `${label}: a waiter was never woken`,
+      );
+      assert.is(
+        word,
+        state.diedWriting && options.poison ? POISON : 0,
+        `${label}: the lock is left ${word}`,
+      );
+      assert.ok(
+        state.memory.slice(Word.slots).every((slot) => slot >> 24 === 0),
+        `${label}: a slot is left claimed`,
+      );
+    },
+  );
+  assert.ok(states > names.length, label);
+}
+
+const names = Object.keys(PROGRAMS);
+const pairs = names.flatMap((a, at) => names.slice(at).map((b) => [a, b]));
+
+test("two and three threads: one writer or many readers, no lost wake-up, no trace left", () => {
+  for (const pair of pairs) {
+    verify(pair);
+    for (const third of names.slice(names.indexOf(pair[1]))) verify([...pair, third]);
+  }
+});
+
+test("the same with threads that gave no holder number", () => {
+  for (const third of names) verify(["read", "read", third], { holders: [] });
+});
+
+test("two threads, one dying at any step, and whoever recovers it dying as well", () => {
+  for (const poison of [false, true]) {
+    const heirs = [heir(poison, 1), heir(poison, 10, 1)];
+    for (const victim of names)
+      for (const other of names) verify([victim, other], { heirs, poison });
+  }
+});
+
+test("three threads, one dying at any step", () => {
+  for (const victim of names) {
+    for (const pair of pairs) verify([victim, ...pair], { heirs: [heir(false, 1)] });
+  }
+});
+
+test.run();

@@ -1,0 +1,125 @@
+/*
+ * Explores every interleaving of a few threads, running the real lock code one atomic step at a
+ * time. A thread is its program and the results of its steps so far. To learn its next step, the
+ * program is run again from the start on those results, and stopped when it asks for another.
+ */
+const dist = (path) => import(new URL(path, import.meta.resolve("cellguard")).href);
+const [{ Lock }, { Word }] = await Promise.all([dist("atomic/lock.js"), dist("atomic/layout.js")]);
+
+export { Word };
+export const SLOTS = 2;
+const SIZE = Word.slots + SLOTS;
+const PAUSE = Symbol();
+const STEPS = ["load", "exchange", "compareExchange", "sub", "notify", "wait"];
+
+let nextId = 0;
+
+/** A thread between two steps. */
+class Point {
+  id = nextId++;
+  successors = new Map();
+
+  /** `known` has the points between calls of the lock, where different pasts come together. */
+  constructor(program, holder, results = [], known = new Map()) {
+    Object.assign(this, { program, holder, results, known });
+    const seen = [];
+    let at = 0;
+    let slot = 0;
+    const real = Atomics;
+    const step = (name) => (_, index, a, b) => {
+      if (at === results.length) {
+        this.step = { name, index, a, b };
+        throw PAUSE;
+      }
+      const result = results[at++];
+      this.place = undefined;
+      // A lock's only state between calls is the slot that it has claimed.
+      if (name === "sub") slot = 0;
+      if (name === "compareExchange" && index >= Word.slots && result === a && b) slot = index;
+      if (index === Word.lock) seen.push(result);
+      return result;
+    };
+    const mark = (place, holds?) => {
+      this.place = `${place} ${slot}`;
+      this.holds = holds;
+      return seen.splice(0);
+    };
+    globalThis.Atomics = Object.fromEntries(STEPS.map((name) => [name, step(name)]));
+    try {
+      program(new Lock(new Int32Array(SIZE), holder), mark);
+      mark("end");
+    } catch (error) {
+      if (error !== PAUSE) throw error;
+    } finally {
+      globalThis.Atomics = real;
+    }
+    // What is held is given up by the first step of the release.
+    if (!this.place) this.holds = undefined;
+  }
+
+  after(result) {
+    if (!this.successors.has(result)) {
+      const next = new Point(this.program, this.holder, [...this.results, result], this.known);
+      if (next.place && !this.known.has(next.place)) this.known.set(next.place, next);
+      this.successors.set(result, this.known.get(next.place) ?? next);
+    }
+    return this.successors.get(result);
+  }
+}
+
+/** The state after thread `who` takes its next step. `asleep` has a bit for each thread. */
+function advance(state, who) {
+  const { name, index, a, b } = state.threads[who].step;
+  const next = { ...state, memory: [...state.memory], threads: [...state.threads] };
+  const old = next.memory[index];
+  if (name === "exchange") next.memory[index] = a;
+  if (name === "compareExchange" && old === a) next.memory[index] = b;
+  if (name === "sub") next.memory[index] -= a;
+  if (name === "notify") next.asleep = 0;
+  // No sleep times out here, so a lost wake-up shows as a thread that never ends.
+  if (name === "wait" && old === a) next.asleep |= 1 << who;
+  next.threads[who] = next.threads[who].after(["notify", "wait"].includes(name) ? 0 : old);
+  return next;
+}
+
+/**
+ * Calls `check` on every state that `programs` can reach, and returns how many there are. The first
+ * thread may die before any step and be followed by `heirs[0]`, which may die likewise, and so on.
+ */
+export function explore({ programs, holders = [1, 2, 3], heirs = [] }, check) {
+  const successors = heirs.map((heir, at) => new Point(heir, 10 + at));
+  const threads = programs.map((program, at) => new Point(program, holders[at]));
+  const stack = [
+    { memory: Array(SIZE).fill(0), threads, asleep: 0, deaths: 0, diedWriting: false },
+  ];
+  const visited = new Set();
+  for (let state = stack.pop(); state; state = stack.pop()) {
+    const { memory, asleep, deaths, diedWriting } = state;
+    const key = [
+      memory[Word.lock],
+      memory[Word.slotsUsed],
+      memory.slice(Word.slots),
+      asleep,
+      diedWriting,
+      state.threads.map(({ id }) => id),
+    ].join();
+    if (visited.has(key)) continue;
+    visited.add(key);
+
+    const runnable = [...threads.keys()].filter(
+      (who) => state.threads[who].step && !(asleep & (1 << who)),
+    );
+    check(state, runnable.length === 0);
+    for (const who of runnable) stack.push(advance(state, who));
+    if (successors[deaths] && state.threads[0].step) {
+      stack.push({
+        memory,
+        threads: state.threads.with(0, successors[deaths]),
+        asleep: asleep & ~1,
+        deaths: deaths + 1,
+        diedWriting: diedWriting || state.threads[0].holds === "write",
+      });
+    }
+  }
+  return visited.size;
+}
