@@ -1,16 +1,13 @@
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { explore, Word } from "../support/interleavings.js";
+import { explore, POISON, Word } from "../support/interleavings.js";
 
 const test = suite("the lock, over all interleavings");
 
-const WRITE = 1 << 24;
-const POISON = 1 << 28;
-
 function tryRead(lock, mark, place) {
   const got = lock.tryRead();
-  const seen = mark(`${place} ${got}`, got && "read");
-  assert.ok(got || seen.some((word) => word & (WRITE | POISON)), "readers made a reader fail");
+  const metWriter = mark(`${place} ${got}`, got && "read");
+  assert.ok(got || metWriter, "readers made a reader fail");
   if (got) lock.releaseRead();
   return got;
 }
@@ -25,6 +22,7 @@ function tryWrite(lock, mark, place) {
 /** The steps of `acquireBlocking`. On a free lock that naps, so here it goes straight on. */
 const waiting = (attempt) => (lock, mark) => {
   while (!attempt(lock, mark, "first") && !lock.poisoned) {
+    mark("refused");
     const word = lock.expectRelease();
     mark(`expects ${word}`);
     if (attempt(lock, mark, `second ${word}`) || word === POISON) return;

@@ -7,61 +7,66 @@ const dist = (path) => import(new URL(path, import.meta.resolve("cellguard")).hr
 const [{ Lock }, { Word }] = await Promise.all([dist("atomic/lock.js"), dist("atomic/layout.js")]);
 
 export { Word };
-export const SLOTS = 2;
+export const POISON = 1 << 28;
+const WRITE = 1 << 24;
+const SLOTS = 2;
 const SIZE = Word.slots + SLOTS;
 const PAUSE = Symbol();
 const STEPS = ["load", "exchange", "compareExchange", "sub", "notify", "wait"];
 
 let nextId = 0;
 
-/** A thread between two steps. */
+/**
+ * A thread between two steps. Different pasts come together in `known`, by `key`, which stands for
+ * all that the lock's code remembers: where it is, its slot, and the words that it last saw.
+ */
 class Point {
   id = nextId++;
+  key = "end";
   successors = new Map();
 
-  /** `known` has the points between calls of the lock, where different pasts come together. */
   constructor(program, holder, results = [], known = new Map()) {
     Object.assign(this, { program, holder, results, known });
-    const seen = [];
-    let at = 0;
-    let slot = 0;
-    const real = Atomics;
+    let [at, slot, place, word, metWriter, holds] = [0, 0, "start", 0, false, undefined];
     const step = (name) => (_, index, a, b) => {
       if (at === results.length) {
-        this.step = { name, index, a, b };
+        const calls = new Error().stack.match(/lock\.[jt]s:\d+:\d+/g);
+        const swaps = index === Word.lock && name === "compareExchange";
+        this.key = [place, calls, slot, metWriter, swaps || word, index, a, b].join();
+        Object.assign(this, { holds, step: { name, index, a, b } });
         throw PAUSE;
       }
       const result = results[at++];
-      this.place = undefined;
-      // A lock's only state between calls is the slot that it has claimed.
+      // What is held is given up by the first step of the release.
+      holds = undefined;
       if (name === "sub") slot = 0;
       if (name === "compareExchange" && index >= Word.slots && result === a && b) slot = index;
-      if (index === Word.lock) seen.push(result);
+      if (index === Word.lock) word = result;
+      metWriter ||= (word & (WRITE | POISON)) !== 0;
       return result;
     };
-    const mark = (place, holds?) => {
-      this.place = `${place} ${slot}`;
-      this.holds = holds;
-      return seen.splice(0);
+    /** Names a place between two calls of the lock. Says whether the last call met a writer. */
+    const mark = (name, held?) => {
+      const met = metWriter;
+      [place, holds, word, metWriter] = [name, held, 0, false];
+      return met;
     };
+    const real = Atomics;
     globalThis.Atomics = Object.fromEntries(STEPS.map((name) => [name, step(name)]));
     try {
       program(new Lock(new Int32Array(SIZE), holder), mark);
-      mark("end");
     } catch (error) {
       if (error !== PAUSE) throw error;
     } finally {
       globalThis.Atomics = real;
     }
-    // What is held is given up by the first step of the release.
-    if (!this.place) this.holds = undefined;
   }
 
   after(result) {
     if (!this.successors.has(result)) {
       const next = new Point(this.program, this.holder, [...this.results, result], this.known);
-      if (next.place && !this.known.has(next.place)) this.known.set(next.place, next);
-      this.successors.set(result, this.known.get(next.place) ?? next);
+      if (!this.known.has(next.key)) this.known.set(next.key, next);
+      this.successors.set(result, this.known.get(next.key));
     }
     return this.successors.get(result);
   }

@@ -1,0 +1,116 @@
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { open } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import fc from "fast-check";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { LinkedList } from "../../examples/linked-list.js";
+import { LruCache } from "../../examples/lru-cache.js";
+import { readTokens } from "../../examples/token-reader.js";
+import { throws } from "../support/checks.js";
+import { built, node } from "../support/process.js";
+
+const test = suite("examples");
+const folder = mkdtempSync(join(tmpdir(), "cellguard-"));
+test.after(() => rmSync(folder, { recursive: true }));
+
+function file(text) {
+  const path = join(folder, "a text.txt");
+  writeFileSync(path, text);
+  return path;
+}
+
+function run(name, ...args) {
+  const { stdout, stderr, status } = node([built(`examples/${name}`), ...args]);
+  assert.equal([stderr, status], ["", 0]);
+  return stdout;
+}
+
+test("the cache evicts the least recently used, and defers writes during an iteration", () => {
+  const cache = new LruCache(3);
+  for (const key of "abc") cache.set(key, 0);
+  cache.get("a");
+  cache.set("d", 0);
+  const visited = [];
+  for (const key of cache.keys()) visited.push(key, cache.get(key), cache.invalidate("a"));
+  assert.equal(
+    [visited, [...cache.keys()]],
+    [
+      ["c", 0, false, "a", 0, false, "d", 0, false],
+      ["c", "d"],
+    ],
+  );
+  throws(() => new LruCache(0), RangeError);
+});
+
+test("the main job counts the words of the files that it is given", () => {
+  const output = run("word-cache", file("The cat, the table, THE éclair."));
+  assert.match(output, "6 words, about 7 syllables\n2 hits, 4 misses, 4 keys cached");
+  assert.match(
+    output,
+    /4 visits to 4 keys\n.*2 deferred, 2 keys left\n\n.*ALREADY_BORROWED:\nCannot write to cell "lru"/,
+  );
+  assert.match(run("word-cache"), "256 visits to 256 keys");
+  assert.match(run("word-cache", file("")), "0 words");
+});
+
+test("the main job gives one line for a file that it cannot read", () => {
+  const missing = join(folder, "missing.txt");
+  const { stdout, stderr, status } = node([built("examples/word-cache"), missing]);
+  assert.equal(
+    [stdout, stderr, status],
+    ["", `Cannot read ${missing}: no such file or directory.\n`, 1],
+  );
+});
+
+test("the histogram is exact although a worker was killed", () => {
+  assert.match(
+    run("histogram"),
+    /recovered: true\nRunning its 10 batches.*\n40000 of 40000 rolls/s,
+  );
+});
+
+test("the pooled buffer goes back after its last slice", () => {
+  assert.is(
+    run("pooled-buffer"),
+    "packet disposed, 0 in the pool\n/index.html\n/404.html\npaths disposed, 1 in the pool\n",
+  );
+});
+
+test("the token reader reads every token, and closes its file also when left early", async () => {
+  const text = `one two\n\n  thrée\t${"long".repeat(100)} x\r\n${"a b\n".repeat(100)}last`;
+  for (const limit of [Infinity, 2]) {
+    const handle = await open(file(text));
+    const tokens = [];
+    for await (const token of readTokens(handle)) if (tokens.push(token) === limit) break;
+    assert.equal([tokens, handle.fd], [text.split(/\s+/).slice(0, limit), -1]);
+  }
+  assert.is(run("token-reader", file("a b\n")), "2 tokens, starting with: a b\n");
+});
+
+test("the linked list agrees with an array", () => {
+  const steps = fc.array(fc.tuple(fc.constantFrom("append", "insert", "remove"), fc.nat(99)), {
+    minLength: 60,
+  });
+  const property = fc.property(steps, (sequence) => {
+    const list = new LinkedList();
+    const model = [];
+    for (const [value, [step, pick]] of sequence.entries()) {
+      const at = step === "append" || model.length === 0 ? model.length : pick % model.length;
+      if (step === "remove" && model[at]) {
+        const [gone] = model.splice(at, 1);
+        assert.is(list.remove(gone.index), gone.value);
+        throws(() => list.insert(0, gone.index), "REMOVED_NODE");
+      } else {
+        model.splice(at, 0, { value, index: list.insert(value, model[at]?.index) });
+      }
+      const expected = model.map((each) => each.value);
+      assert.equal([list.toArray(), list.toArray("back").reverse()], [expected, expected]);
+    }
+  });
+  fc.assert(property, { seed: 6, numRuns: 100 });
+  assert.match(run("linked-list"), /remove b \[ 'a', 'c' \]\n.*that node was closed/);
+});
+
+test.run();

@@ -1,0 +1,130 @@
+import { AsyncCell, AtomicCell, MuCell, Ref, RefCell, SelfRefCollection } from "cellguard";
+import { enableDiagnostics } from "cellguard/debug";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { boom, throws } from "../support/checks.js";
+
+// Nothing is timed here. At these sizes, recursion overflows and quadratic work never ends.
+const test = suite("scale");
+const MILLION = 1_000_000;
+
+function repeat(count, first, step) {
+  let value = first;
+  for (let done = 0; done < count; done++) value = step(value, done);
+  return value;
+}
+
+test("a million map steps, of every kind, and the write at the end arrives", () => {
+  const steps = [
+    (guard) => guard.map("self"),
+    (guard) => guard.map((node) => node.self),
+    (guard) =>
+      guard.map(
+        (node) => node.self,
+        (node, self) => Object.assign(node, { self }),
+      ),
+  ];
+  for (const step of steps) {
+    const ring = { n: 0 };
+    const cell = new RefCell(Object.assign(ring, { self: ring }));
+    const guard = repeat(MILLION, cell.borrowMut(), step).map("n");
+    guard.value = 1;
+    guard.dispose();
+    assert.is(cell.peek().n, 1);
+  }
+});
+
+test("a million slices of a slice", () => {
+  const cell = new RefCell([0, 0]);
+  const guard = repeat(MILLION, cell.borrowMut().slice(1), (window) => window.slice(0));
+  guard.value[0] = 1;
+  guard.dispose();
+  assert.equal(cell.peek(), [0, 1]);
+});
+
+test("a million mutateLater calls, side by side or each queueing the next", () => {
+  const cell = new MuCell({ n: 0 });
+  const chain = (value) => ++value.n < 2 * MILLION && cell.mutateLater(chain);
+  cell.with(() => repeat(MILLION, 0, () => cell.mutateLater((value) => value.n++)));
+  assert.is(cell.peek().n, MILLION);
+  cell.mutateLater(chain);
+  assert.is(cell.peek().n, 2 * MILLION);
+});
+
+test("a million split parts, checked for overlap", () => {
+  const cell = new RefCell(new Uint8Array(MILLION));
+  const views = (bytes) =>
+    Array.from(bytes, (_, n) => (n * 7919) % MILLION).map((at) => bytes.subarray(at, at + 1));
+  {
+    using _parts = cell.borrowMut().mapSplit(views);
+    assert.is(cell.borrowCount, MILLION);
+  }
+  throws(
+    () => cell.borrowMut().mapSplit((bytes) => [...views(bytes), bytes.subarray(5, 6)]),
+    "OVERLAPPING_SPLIT",
+  );
+});
+
+test("a flatMap chain a million long, nested on either side", () => {
+  const cell = new RefCell(0);
+  for (const step of [
+    (guard) => guard.flatMap(() => cell.borrow()),
+    (guard) => cell.borrow().flatMap(() => guard),
+  ]) {
+    const guard = repeat(MILLION, Ref.of(0), step);
+    const clone = guard.clone();
+    assert.is(cell.borrowCount, 2 * MILLION);
+    guard.dispose();
+    clone.dispose();
+    assert.is(cell.state, "free");
+  }
+});
+
+test("200,000 waiters are queued, half of them cancelled, and the rest served", async () => {
+  const cell = new AsyncCell({ n: 0 });
+  const controller = new AbortController();
+  const holder = cell.borrowMut();
+  const waits = Array.from({ length: 200_000 }, (_, n) =>
+    cell
+      .withMutAsync((value) => value.n++, n % 2 ? { signal: controller.signal } : {})
+      .catch(() => {}),
+  );
+  controller.abort(boom);
+  assert.is(cell.waiting, 100_000);
+  holder.dispose();
+  await Promise.all(waits);
+  assert.is(cell.peek().n, 100_000);
+});
+
+test("attaching a million times exhausts nothing", () => {
+  const cell = new AtomicCell(new Uint32Array(1), { maxHolders: 1 });
+  const handle = cell.share();
+  using _reader = cell.borrow();
+  const read = (sum, holder) =>
+    sum + AtomicCell.attach(handle, { holder }).with((array) => array.length);
+  assert.is(repeat(MILLION, 0, read), MILLION);
+});
+
+test("a collection takes a million pushes, and closing from either end", () => {
+  for (const end of ["first", "last"]) {
+    const collection = new SelfRefCollection();
+    collection.mutate((nodes) => {
+      repeat(MILLION / 2, 0, (_, n) => nodes.push(n));
+      repeat(MILLION / 2, 0, (_, n) => [nodes.push(n), nodes[end].close()]);
+      assert.equal(
+        [nodes.size, nodes.first.value, nodes.last.value],
+        [MILLION / 2, 0, MILLION / 2 - 1],
+      );
+    });
+  }
+});
+
+test("the audit finds a write under 100,000 levels of nesting", () => {
+  using _on = enableDiagnostics({ audit: true });
+  const leaf = { n: 0 };
+  const cell = new RefCell(repeat(100_000, leaf, (inner) => [inner]));
+  const { message } = throws(() => cell.with(() => leaf.n++), "UNGUARDED_WRITE");
+  assert.ok(message.includes(`: ${"[0]".repeat(100_000)}.n changed`));
+});
+
+test.run();

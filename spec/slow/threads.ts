@@ -1,0 +1,104 @@
+import { once } from "node:events";
+import { deserialize, serialize } from "node:v8";
+import { Worker } from "node:worker_threads";
+import { AtomicCell } from "cellguard";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { sleep } from "../support/checks.js";
+import { built, evaluate } from "../support/process.js";
+
+const test = suite("AtomicCell across worker threads");
+const WORKER = built("spec/support/worker");
+const start = (cell, job, data?) =>
+  new Worker(WORKER, { workerData: { job, handle: cell.share(), ...data } });
+const PAIRS = { "a typed array": () => new Float64Array(2), "an object": () => ({ 0: 0, 1: 0 }) };
+
+for (const [name, pair] of Object.entries(PAIRS)) {
+  for (const form of ["try", "blocking", "async"]) {
+    test(`four workers make 100,000 increments each: ${form} forms, ${name}`, async () => {
+      const cell = new AtomicCell(pair());
+      const reports = [1, 2, 3, 4].map(() =>
+        once(start(cell, "increment", { form, count: 100_000 }), "message"),
+      );
+      assert.equal((await Promise.all(reports)).flat(), [0, 0, 0, 0]);
+      assert.equal(
+        [cell.with((value) => [value[0], value[1]]), cell.state],
+        [[400_000, 400_000], "free"],
+      );
+    });
+  }
+
+  test(`200 rounds of terminating a worker at a random instant: ${name}`, async () => {
+    const cell = new AtomicCell(pair());
+    const outcomes = new Set();
+    for (let round = 0; round < 200; round++) {
+      // Every third round this thread reads throughout; the worker then reads beside it or waits.
+      const live = round % 3 === 0 ? cell.borrow() : undefined;
+      const worker = start(cell, "churn", { writes: round % 6 !== 0 });
+      const holder = worker.threadId;
+      await once(worker, "message");
+      await sleep(Math.random() * 3);
+      await worker.terminate();
+
+      const wasWriting = cell.state === "exclusive";
+      const wasHolding = !live && cell.state !== "free";
+      const recovered = cell.recover(holder);
+      if (!live) assert.is(recovered, wasHolding);
+      assert.is(cell.poisoned, wasWriting && name === "a typed array");
+      outcomes.add(wasWriting);
+      if (cell.poisoned) {
+        cell.clearPoison();
+        cell.withMut((array) => array.fill(0));
+      }
+      assert.is(cell.state, live ? "shared" : "free");
+      live?.dispose();
+      assert.ok(
+        cell.withMut((value) => value[0] === value[1]),
+        "the value is whole",
+      );
+    }
+    assert.is(outcomes.size, 2, "some died writing, and some did not");
+  });
+}
+
+test("a waiter that is terminated blocks no one for good", async () => {
+  const cell = new AtomicCell(1);
+  const reader = cell.borrow();
+  const worker = start(cell, "wait");
+  await once(worker, "message");
+  await sleep(20);
+  await worker.terminate();
+  reader.dispose();
+  assert.equal([await cell.withAsync((n) => n), await cell.withMutAsync((n) => n)], [1, 1]);
+});
+
+test("v8.serialize works as a codec", async () => {
+  const cell = new AtomicCell(new Map([["n", 1n]]), {
+    codec: { encode: serialize, decode: deserialize },
+  });
+  await once(start(cell, "addDate", { v8: true }), "exit");
+  assert.equal(
+    cell.with((map) => [...map]),
+    [
+      ["n", 1n],
+      ["when", new Date(5)],
+    ],
+  );
+});
+
+for (const prelude of ["", "delete Atomics.waitAsync;"]) {
+  test(`a lone async waiter keeps Node alive until it is served, and no longer ${prelude}`, () => {
+    const { stdout, stderr, status } = evaluate(`${prelude}
+      const { AtomicCell } = await import("cellguard");
+      const { Worker } = await import("node:worker_threads");
+      const cell = new AtomicCell("unwritten");
+      const worker = new Worker(${JSON.stringify(WORKER)}, { execArgv: [], workerData: { job: "hold", handle: cell.share() } });
+      await new Promise((resolve) => worker.once("message", resolve));
+      worker.unref();
+      console.log(await cell.withAsync((text) => text, { timeout: 1e6 }));
+      console.log(process.getActiveResourcesInfo().includes("Timeout"));`);
+    assert.equal([stdout, stderr, status], ["written\nfalse\n", "", 0]);
+  });
+}
+
+test.run();
