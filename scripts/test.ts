@@ -5,8 +5,6 @@ const behaviour = specsIn("behaviour");
 
 const coverage = [
   "node_modules/c8/bin/c8.js",
-  "--all",
-  "--src=dist",
   "--include=dist/**/*.js",
   "--reporter=text",
   "--skip-full",

@@ -83,11 +83,12 @@ export class Lock {
    * more before it sleeps. A free or poisoned lock has no release to come.
    */
   expectRelease(): number {
-    for (let word = Atomics.load(this.#words, LOCK); ; ) {
-      if (word === 0 || word & (WAITERS | POISON)) return word;
+    let word = Atomics.load(this.#words, LOCK);
+    while (word !== 0 && !(word & (WAITERS | POISON))) {
       const seen = this.#swap(word, word | WAITERS);
       word = seen === word ? word | WAITERS : seen;
     }
+    return word;
   }
 
   wake(): void {
@@ -101,7 +102,9 @@ export class Lock {
     for (let slot = Word.slots + Atomics.load(words, Word.slotsUsed); slot-- > Word.slots; ) {
       const claim = Atomics.load(words, slot);
       if (claim > ID && (claim & ID) === holder) {
-        found = Atomics.compareExchange(words, slot, claim, 0) === claim || found;
+        // Not a store: another `recover` may have freed the slot for someone else by now.
+        Atomics.compareExchange(words, slot, claim, 0);
+        found = true;
       }
     }
     for (let word = Atomics.load(words, LOCK); word & (WRITE | SEAT) && (word & ID) === holder; ) {
@@ -164,18 +167,12 @@ export class Lock {
 
   #leaveSeat(guess: number): void {
     let crowded = false;
-    for (let word = guess; ; ) {
+    for (let word = guess; word & SEAT; ) {
       const next = word & CROWD ? word & ~CROWD : crowded ? CROWD | (word & WAITERS) : 0;
       const seen = this.#swap(word, next);
-      if (seen !== word) {
-        word = seen;
-      } else if (next & SEAT) {
-        crowded = this.#anySlotClaimed();
-        word = next;
-      } else {
-        if (next === 0 && word & WAITERS) this.wake();
-        return;
-      }
+      if (seen === word && next & SEAT) crowded = this.#anySlotClaimed();
+      if (seen === word && next === 0 && word & WAITERS) this.wake();
+      word = seen === word ? next : seen;
     }
   }
 

@@ -85,6 +85,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
     counterOf = (cell) => cell.#counter;
   }
 
+  /** @internal */
   constructor(counter: Counter<T>) {
     this.#counter = counter;
   }

@@ -14,8 +14,6 @@ export class Entry {
   /** The `prevs` and `nexts` that list this node, so that closing it can leave them at once. */
   listedIn: Set<Set<Entry>> | undefined;
   index: NodeIndex | undefined;
-  /** The object that stood for it in the latest callback. */
-  handle: object | undefined;
 
   constructor(store: NodeStore<unknown>, position: number, older: Entry | undefined) {
     this.store = store;
@@ -92,14 +90,14 @@ export class NodeStore<T> {
     return value;
   }
 
-  /** The open node with `n` open ones before it. O(1) if the only gaps are at the start. */
+  /** The open node with `n` open ones before it. O(1) for the first, or if all gaps come before it. */
   nth(n: number): Entry | undefined {
     if (!Number.isInteger(n) || n < 0) throw expected("an integer of 0 or more", RangeError);
     if (n >= this.size) return undefined;
-    if (this.#start + this.size === this.entries.length) return this.entries[this.#start + n];
-    for (let at = this.#start, left = n; ; at++) {
-      if (this.entries[at] && left-- === 0) return this.entries[at];
-    }
+    if (n === 0 || this.#start + this.size === this.entries.length)
+      return this.entries[this.#start + n];
+    let left = n;
+    return this.entries.find((entry) => entry && left-- === 0);
   }
 
   reclaim(): void {

@@ -7,13 +7,11 @@ export class Scope {
   live = true;
   readonly #store: NodeStore<unknown>;
   readonly #exclusive: boolean;
-  /** A visit inside another must leave the outer one's handles where they are. */
-  readonly #handles: Map<Entry, NodeView> | undefined;
+  readonly #views = new Map<Entry, NodeView>();
 
-  constructor(store: NodeStore<unknown>, exclusive: boolean, nested: boolean) {
+  constructor(store: NodeStore<unknown>, exclusive: boolean) {
     this.#store = store;
     this.#exclusive = exclusive;
-    this.#handles = nested ? new Map() : undefined;
   }
 
   read(): NodeStore<unknown> {
@@ -37,12 +35,15 @@ export class Scope {
   /** The one object that stands for `entry` in this scope, so that `===` compares nodes. */
   view(entry: Entry | undefined): NodeView | undefined {
     if (!entry || entry.position < 0) return undefined;
-    const known = (this.#handles ? this.#handles.get(entry) : entry.handle) as NodeView | undefined;
-    if (known && scopeOf(known) === this) return known;
-    const view = new NodeView(this, entry);
-    if (this.#handles) this.#handles.set(entry, view);
-    else entry.handle = view;
+    const view = this.#views.get(entry) ?? new NodeView(this, entry);
+    this.#views.set(entry, view);
     return view;
+  }
+
+  close(entry: Entry): unknown {
+    const store = this.write();
+    this.#views.delete(entry);
+    return store.close(entry);
   }
 
   /** Over a copy, so that the loop's body may push, link and close. */
@@ -129,7 +130,7 @@ class NodeView {
   }
 
   close(): unknown {
-    return this.#scope.write().close(entryOf(this));
+    return this.#scope.close(entryOf(this));
   }
 }
 

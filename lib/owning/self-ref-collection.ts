@@ -85,10 +85,9 @@ export class SelfRefCollection<T> implements Disposable {
   }
 
   #scope<R>(exclusive: boolean, fn: (nodes: never) => R): R {
-    const { counter } = this.#estate;
-    counter.check(fn);
+    this.#estate.counter.check(fn);
     return this.#estate.scope(exclusive, () => {
-      const scope = new Scope(this.#store, exclusive, counter.count > 1);
+      const scope = new Scope(this.#store, exclusive);
       try {
         return fn(new NodesView(scope) as never);
       } finally {

@@ -110,6 +110,7 @@ export class Structure {
   }
 
   *#run(steps: Step[], first: unknown, async: boolean, all: boolean): Task {
+    const errors: unknown[] = [];
     let dependent = first;
     try {
       for (const { build, merge } of steps) {
@@ -121,11 +122,12 @@ export class Structure {
         this.estate.keep(made);
         dependent = merge ? merge(made, dependent as never) : made;
       }
+      this.estate.counter.value = dependent;
+      this.built = true;
     } catch (error) {
-      yield* this.estate.drop(all, async, [error]);
+      errors.push(error);
     }
-    this.estate.counter.value = dependent;
-    this.built = true;
+    if (errors.length > 0) yield* this.estate.drop(all, async, errors);
   }
 }
 

@@ -102,7 +102,7 @@ test("the site is the user's line, however the borrow was taken", async () => {
     await result;
     assert.equal(seen.splice(0), [at]);
   }
-  assert.equal([self, collection, map].map(sites), [[], [], []]);
+  assert.equal([self, collection, map, new RefCell(1)].map(sites), [[], [], [], []]);
   for (const bad of [null, {}, new OnceCell()]) throws(() => liveBorrows(bad), TypeError);
 });
 

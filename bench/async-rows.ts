@@ -1,0 +1,120 @@
+import { AsyncCell } from "cellguard";
+import { many, type Pair, type Row, type Work } from "./row.js";
+
+const against = "a bare await";
+
+function bareAwait(): Work {
+  const points = many((point) => point);
+  return async () => {
+    let sum = 0;
+    for (const point of points) sum += (await point).x;
+    return sum;
+  };
+}
+
+function withResolvers(): object {
+  let resolve: unknown;
+  const promise = new Promise((settle) => {
+    resolve = settle;
+  });
+  return { promise, resolve };
+}
+
+/** For the locks that give a function to release them with. */
+function locking<Lock>(make: () => Lock, take: (lock: Lock) => Promise<() => void>): Pair {
+  const locks = many((point) => ({ point, lock: make() }));
+  const subject = async (): Promise<number> => {
+    let sum = 0;
+    for (const { point, lock } of locks) {
+      const release = await take(lock);
+      sum += point.x;
+      release();
+    }
+    return sum;
+  };
+  return [subject, bareAwait()];
+}
+
+/** 100,000 waiters in one queue, against as many in ten queues one after another. */
+function draining(enqueue: () => Promise<void>): Pair {
+  const drain = (queues: number) => async (): Promise<number> => {
+    let served = 0;
+    for (let queue = 0; queue < queues; queue++) {
+      served += (await Promise.all(Array.from({ length: 100_000 / queues }, enqueue))).length;
+    }
+    return served;
+  };
+  return [drain(1), drain(10)];
+}
+
+export const ASYNC_ROWS: Row[] = [
+  {
+    name: "AsyncCell, uncontended",
+    against,
+    target: 1.5,
+    prepare() {
+      const cells = many((point) => new AsyncCell(point));
+      const subject = async (): Promise<number> => {
+        let sum = 0;
+        for (const cell of cells) {
+          const guard = await cell.borrowMutAsync();
+          sum += guard.value.x;
+          guard.dispose();
+        }
+        return sum;
+      };
+      return [subject, bareAwait()];
+    },
+  },
+  {
+    name: "peer: async-mutex",
+    against,
+    async prepare() {
+      const { Mutex } = await import("async-mutex");
+      return locking(
+        () => new Mutex(),
+        (mutex) => mutex.acquire(),
+      );
+    },
+  },
+  {
+    name: "peer: @rocicorp/lock",
+    against,
+    async prepare() {
+      // It needs `Promise.withResolvers`, and Node 20 has none.
+      if (!("withResolvers" in Promise)) Object.assign(Promise, { withResolvers });
+      const { Lock } = await import("@rocicorp/lock");
+      return locking(
+        () => new Lock(),
+        (lock) => lock.lock(),
+      );
+    },
+  },
+  {
+    name: "peer: p-mutex, which has no guard",
+    against,
+    async prepare() {
+      const { default: Mutex } = await import("p-mutex");
+      const locks = many((point) => ({ point, mutex: new Mutex() }));
+      const subject = async (): Promise<number> => {
+        let sum = 0;
+        for (const { point, mutex } of locks) {
+          await mutex.lock();
+          sum += point.x;
+          mutex.unlock();
+        }
+        return sum;
+      };
+      return [subject, bareAwait()];
+    },
+  },
+  {
+    name: "AsyncCell, each of 100,000 waiters",
+    against: "each of 10,000",
+    target: 2,
+    prepare() {
+      const cell = new AsyncCell(0);
+      return draining(() => cell.borrowMutAsync().then((guard) => guard.dispose()));
+    },
+  },
+];

@@ -1,0 +1,82 @@
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { AtomicCell } from "cellguard";
+import { many, type Row, type Work } from "./row.js";
+
+const against = "compareExchange and store";
+const shared = (): Int32Array<SharedArrayBuffer> => new Int32Array(new SharedArrayBuffer(8));
+
+function bareLock(): Work {
+  const locks = many(shared);
+  return () => {
+    let sum = 0;
+    for (const words of locks) {
+      if (Atomics.compareExchange(words, 0, 0, 1) !== 0) throw new Error("locked");
+      sum += words[1] as number;
+      Atomics.store(words, 0, 0);
+    }
+    return sum;
+  };
+}
+
+/** 100,000 blocking increments of one cell, shared out among `threads` workers. */
+function contending(threads: number): Work {
+  const cell = new AtomicCell(new Int32Array(1));
+  const file = new URL("contender.js", import.meta.url);
+  const workers = Array.from(
+    { length: threads },
+    () => new Worker(file, { workerData: cell.share() }),
+  );
+  return async () => {
+    const replies = workers.map((worker) => once(worker, "message"));
+    for (const worker of workers) worker.postMessage(100_000 / threads);
+    await Promise.all(replies);
+    return cell.with(([count]) => count as number);
+  };
+}
+
+export const ATOMIC_ROWS: Row[] = [
+  {
+    name: "AtomicCell, uncontended",
+    against,
+    target: 2,
+    prepare() {
+      const cells = many(() => new AtomicCell(new Int32Array(1), { maxHolders: 1 }));
+      const subject = (): number => {
+        let sum = 0;
+        for (const cell of cells) {
+          const guard = cell.borrowMut();
+          sum += guard.value[0] as number;
+          guard.dispose();
+        }
+        return sum;
+      };
+      return [subject, bareLock()];
+    },
+  },
+  {
+    name: "peer: multithreading RwLock",
+    against,
+    async prepare() {
+      // It reads `navigator` as it loads, and Node 20 has none.
+      if (!("navigator" in globalThis)) Object.assign(globalThis, { navigator: {} });
+      const { RwLock } = await import("multithreading");
+      const locks = many(() => new RwLock(shared()));
+      const subject = (): number => {
+        let sum = 0;
+        for (const lock of locks) {
+          const guard = lock.blockingWrite();
+          sum += guard.value[0] as number;
+          guard.dispose();
+        }
+        return sum;
+      };
+      return [subject, bareLock()];
+    },
+  },
+  {
+    name: "AtomicCell, two threads contending",
+    against: "one thread doing it all",
+    prepare: () => [contending(2), contending(1)],
+  },
+];

@@ -1,0 +1,37 @@
+// Measures the heap. Needs `--expose-gc`.
+import { RefCell, SelfRefCollection } from "cellguard";
+import { fill } from "./collection-rows.js";
+
+const MILLION = 1_000_000;
+
+function heap(): number {
+  globalThis.gc?.();
+  globalThis.gc?.();
+  return process.memoryUsage().heapUsed;
+}
+
+function bytesPerCell(): number {
+  const cells: unknown[] = new Array(MILLION).fill(null);
+  const before = heap();
+  for (const at of cells.keys()) cells[at] = new RefCell(0);
+  return (heap() - before) / cells.length;
+}
+
+/** The heap after 5,000,000 pushes and closes at a steady 100,000 nodes, over that after 500,000. */
+function growth(): number {
+  const collection = new SelfRefCollection<number>();
+  const indices = fill(collection, MILLION / 10).flat();
+  const churn = (rounds: number): number => {
+    for (let round = 0; round < rounds; round++) {
+      collection.mutate((nodes) => {
+        for (const [at, index] of indices.entries())
+          indices[at] = nodes.push(nodes.node(index).close()).index;
+      });
+    }
+    return heap();
+  };
+  const early = churn(5);
+  return churn(45) / early;
+}
+
+console.log(JSON.stringify({ growth: growth(), bytesPerCell: bytesPerCell() }));

@@ -1,0 +1,14 @@
+import { ASYNC_ROWS } from "./async-rows.js";
+import { ATOMIC_ROWS } from "./atomic-rows.js";
+import { CACHE_ROWS } from "./cache-rows.js";
+import { COLLECTION_ROWS } from "./collection-rows.js";
+import type { Row } from "./row.js";
+import { SYNC_ROWS } from "./sync-rows.js";
+
+export const ROWS: Row[] = [
+  ...SYNC_ROWS,
+  ...CACHE_ROWS,
+  ...ASYNC_ROWS,
+  ...ATOMIC_ROWS,
+  ...COLLECTION_ROWS,
+];

@@ -1,0 +1,195 @@
+// Each loop is written out: a shared one would see every callback, and inline none of them.
+import { MuCell, RefCell } from "cellguard";
+import { enableDiagnostics } from "cellguard/debug";
+import { HandCounter, handRead } from "./hand-counter.js";
+import { many, type Pair, type Point, type Row, type Work } from "./row.js";
+
+const against = "hand-written counter";
+
+function tryMutate(refused: boolean): Pair {
+  const cells = many((point) => new MuCell(point));
+  const counters = many((point) => new HandCounter(point));
+  if (refused) {
+    for (const cell of cells) cell.borrow();
+    for (const counter of counters) counter.leak();
+  }
+  return [
+    () => {
+      let taken = 0;
+      for (const cell of cells) if (cell.tryMutate((point) => point.x++)) taken++;
+      return taken;
+    },
+    () => {
+      let taken = 0;
+      for (const counter of counters) if (counter.tryMutate((point) => point.x++)) taken++;
+      return taken;
+    },
+  ];
+}
+
+function borrowing(cells: RefCell<Point>[] = many((point) => new RefCell(point))): Work {
+  return () => {
+    let sum = 0;
+    for (const cell of cells) {
+      const guard = cell.borrow();
+      try {
+        sum += guard.value.x;
+      } finally {
+        guard.dispose();
+      }
+    }
+    return sum;
+  };
+}
+
+/** The same borrows, with diagnostics on for the length of each batch. */
+function diagnosed(audit: boolean): Pair {
+  const fields = Array.from({ length: 100 }, (_, n) => [`field${n}`, n]);
+  const cells = many((point) => new RefCell({ ...Object.fromEntries(fields), ...point } as Point));
+  const work = borrowing(cells);
+  const subject = (): ReturnType<Work> => {
+    using _on = enableDiagnostics({ audit });
+    return work();
+  };
+  return [subject, handRead()];
+}
+
+export const SYNC_ROWS: Row[] = [
+  {
+    name: "with",
+    against,
+    target: 1.2,
+    prepare() {
+      const cells = many((point) => new RefCell(point));
+      const subject = (): number => {
+        let sum = 0;
+        for (const cell of cells) sum += cell.with((point) => point.x);
+        return sum;
+      };
+      return [subject, handRead()];
+    },
+  },
+  {
+    name: "withMut",
+    against,
+    target: 1.2,
+    prepare() {
+      const cells = many((point) => new RefCell(point));
+      const counters = many((point) => new HandCounter(point));
+      return [
+        () => {
+          let sum = 0;
+          for (const cell of cells) sum += cell.withMut((point) => point.x++);
+          return sum;
+        },
+        () => {
+          let sum = 0;
+          for (const counter of counters) sum += counter.withMut((point) => point.x++);
+          return sum;
+        },
+      ];
+    },
+  },
+  { name: "tryMutate, taken", against, target: 1.2, prepare: () => tryMutate(false) },
+  { name: "tryMutate, refused", against, target: 1.2, prepare: () => tryMutate(true) },
+  { name: "borrow, read, dispose", against, target: 2, prepare: () => [borrowing(), handRead()] },
+  {
+    name: "peer: @hazae41/box",
+    against,
+    async prepare() {
+      const { Box } = await import("@hazae41/box");
+      const boxes = many((point) => Box.with(point, () => {}));
+      const subject = (): number => {
+        let sum = 0;
+        for (const box of boxes) {
+          const guard = box.borrowOrThrow();
+          try {
+            sum += guard.get().x;
+          } finally {
+            guard[Symbol.dispose]();
+          }
+        }
+        return sum;
+      };
+      return [subject, handRead()];
+    },
+  },
+  {
+    name: "peer: @hazae41/mutex",
+    against,
+    async prepare() {
+      const { Mutex } = await import("@hazae41/mutex");
+      const mutexes = many((point) => new Mutex(point));
+      const subject = (): number => {
+        let sum = 0;
+        for (const mutex of mutexes) {
+          const lock = mutex.lockOrThrow();
+          try {
+            sum += lock.get().x;
+          } finally {
+            lock[Symbol.dispose]();
+          }
+        }
+        return sum;
+      };
+      return [subject, handRead()];
+    },
+  },
+  {
+    name: "borrow, map, read, dispose",
+    against,
+    target: 4,
+    prepare() {
+      const cells = many((point) => new RefCell(point));
+      const subject = (): number => {
+        let sum = 0;
+        for (const cell of cells) {
+          const guard = cell.borrow().map((point) => point.x);
+          try {
+            sum += guard.value;
+          } finally {
+            guard.dispose();
+          }
+        }
+        return sum;
+      };
+      return [subject, handRead()];
+    },
+  },
+  {
+    name: "using a guard",
+    against: "using an empty disposable",
+    target: 1.1,
+    prepare() {
+      class Empty implements Disposable {
+        readonly value: Point;
+        constructor(value: Point) {
+          this.value = value;
+        }
+        [Symbol.dispose](): void {}
+      }
+      const cells = many((point) => new RefCell(point));
+      const points = many((point) => point);
+      return [
+        () => {
+          let sum = 0;
+          for (const cell of cells) {
+            using guard = cell.borrow();
+            sum += guard.value.x;
+          }
+          return sum;
+        },
+        () => {
+          let sum = 0;
+          for (const point of points) {
+            using empty = new Empty(point);
+            sum += empty.value.x;
+          }
+          return sum;
+        },
+      ];
+    },
+  },
+  { name: "borrow, with diagnostics", against, prepare: () => diagnosed(false) },
+  { name: "borrow, with audit of 100 fields", against, prepare: () => diagnosed(true) },
+];

@@ -1,0 +1,14 @@
+import { gzipSync } from "node:zlib";
+import { buildSync } from "esbuild";
+
+/** The bytes that importing `names` adds to an application, minified and gzipped. */
+export function bundleSize(names: string): number {
+  const { outputFiles } = buildSync({
+    stdin: { contents: `export ${names} from "cellguard";`, resolveDir: "." },
+    bundle: true,
+    minify: true,
+    format: "esm",
+    write: false,
+  });
+  return gzipSync(outputFiles.map(({ text }) => text).join(""), { level: 9 }).length;
+}

@@ -1,0 +1,50 @@
+// Runs the behaviour specs against the built package, everywhere that it is meant to work.
+import { type BuildOptions, buildSync } from "esbuild";
+import { runInChromium } from "./browser.js";
+import { BUN, DENO, NODE, NODE_24, NODE_26 } from "./runtimes.js";
+import { importAll, report, runSpecs, specsIn } from "./specs.js";
+
+/** One file with the specs, uvu and fast-check. Unless told otherwise, the package stays outside. */
+function bundle(name: string, specs: string[], options: BuildOptions): string {
+  const outfile = `.build/runtimes/${name}.js`;
+  const stdin = { contents: importAll(specs), resolveDir: "spec" };
+  buildSync({
+    stdin,
+    outfile,
+    bundle: true,
+    // The package says that it has no side effects, and that would cover the specs too.
+    ignoreAnnotations: true,
+    format: "esm",
+    external: ["cellguard"],
+    logLevel: "error",
+    ...options,
+  });
+  return outfile;
+}
+
+const behaviour = specsIn("behaviour");
+const native = bundle("native", behaviour, { target: "esnext" });
+const lowered = bundle("lowered", behaviour, { target: "es2022" });
+const minified = bundle("minified", behaviour, { target: "es2022", minify: true, external: [] });
+
+const tallies = [NODE, NODE_24, NODE_26, BUN, DENO].map((runtime) =>
+  runSpecs(runtime.name, runtime.command, [...runtime.args, runtime.native ? native : lowered]),
+);
+tallies.push(runSpecs("A minified bundle", NODE.command, [minified]));
+
+// A worker does not get its page's import map.
+bundle("worker", ["browser/worker"], {
+  target: "esnext",
+  alias: { cellguard: "/dist/index.js" },
+  external: ["/dist/*"],
+});
+tallies.push(
+  ...(await runInChromium([
+    {
+      script: bundle("isolated", [...behaviour, "browser/isolated"], { target: "esnext" }),
+      isolated: true,
+    },
+    { script: bundle("plain", ["browser/not-isolated"], { target: "esnext" }), isolated: false },
+  ])),
+);
+report(tallies);

@@ -1,0 +1,85 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { buildSync } from "esbuild";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { node } from "../support/process.js";
+
+const test = suite("docs");
+const FOLDER = ".build/docs";
+const read = (path) => readFileSync(path, "utf8");
+const pages = [
+  "README.md",
+  ...readdirSync("docs")
+    .filter((file) => file.endsWith(".md"))
+    .map((file) => `docs/${file}`),
+];
+
+const blocks = pages.flatMap((page) =>
+  [...read(page).matchAll(/^```ts\n(.*?)^```\n(?:\n```text\n(.*?)^```)?/gms)].map(
+    ([, code, output = ""], at) => ({
+      name: `${page.replace(/\W/g, "-")}-${at + 1}`,
+      code,
+      output,
+    }),
+  ),
+);
+
+test.before(() => {
+  mkdirSync(FOLDER, { recursive: true });
+  for (const { name, code } of blocks) writeFileSync(`${FOLDER}/${name}.ts`, code);
+  const compilerOptions = {
+    target: "ES2022",
+    module: "NodeNext",
+    types: ["node"],
+    strict: true,
+    noEmit: true,
+  };
+  writeFileSync(`${FOLDER}/tsconfig.json`, JSON.stringify({ compilerOptions }));
+  buildSync({
+    entryPoints: [`${FOLDER}/*.ts`],
+    outdir: FOLDER,
+    format: "esm",
+    target: "node20",
+    sourcemap: true,
+  });
+});
+
+test("every block is a program, its output or a shell command, and the programs compile", () => {
+  const kinds = pages
+    .flatMap((page) => read(page).match(/^```\w+/gm) ?? [])
+    .filter((kind) => kind !== "```sh");
+  assert.is(kinds.length, blocks.length + blocks.filter(({ output }) => output).length);
+  const { stdout, status } = node(["node_modules/typescript/bin/tsc", "-p", FOLDER]);
+  assert.is(status, 0, stdout);
+});
+
+for (const { name, output } of blocks) {
+  test(`${name} prints what the page says`, () => {
+    const { stdout, stderr, status } = node(["--enable-source-maps", `${FOLDER}/${name}.js`]);
+    assert.equal([stderr, status], ["", 0]);
+    assert.fixture(stdout.replaceAll(join(process.cwd(), FOLDER, `${name}.ts`), "app.ts"), output);
+  });
+}
+
+test("links lead somewhere", () => {
+  const anchor = (heading) => heading.toLowerCase().replace(/^#+ /, "").replaceAll(" ", "-");
+  for (const page of pages) {
+    for (const [link, path, hash] of read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
+      const target = path ? join(dirname(page), path) : page;
+      assert.ok(existsSync(target), `${page}: ${link}`);
+      if (hash)
+        assert.ok(read(target).match(/^#.*/gm).map(anchor).includes(hash), `${page}: ${link}`);
+    }
+  }
+});
+
+test("the errors page has exactly the codes that there are", () => {
+  const codes = (path, pattern) => read(path).match(pattern).sort();
+  assert.equal(
+    codes("docs/errors.md", /(?<=^\| `)[A-Z_]+/gm),
+    codes("lib/borrow/errors.ts", /(?<=\| ")[A-Z_]+/g),
+  );
+});
+
+test.run();
