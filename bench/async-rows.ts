@@ -35,16 +35,25 @@ function locking<Lock>(make: () => Lock, take: (lock: Lock) => Promise<() => voi
   return [subject, bareAwait()];
 }
 
-/** 100,000 waiters in one queue, against as many in ten queues one after another. */
-function draining(enqueue: () => Promise<void>): Pair {
-  const drain = (queues: number) => async (): Promise<number> => {
-    let served = 0;
-    for (let queue = 0; queue < queues; queue++) {
-      served += (await Promise.all(Array.from({ length: 100_000 / queues }, enqueue))).length;
+/** Serves 100,000 waiters, already queued behind the holders of `count` cells. */
+function draining(count: number): Work {
+  let queues: { holder: Disposable; waits: Promise<void>[] }[] = [];
+  const work = async (): Promise<number> => {
+    for (const { holder, waits } of queues) {
+      holder[Symbol.dispose]();
+      await waits.at(-1);
     }
-    return served;
+    return queues.length;
   };
-  return [drain(1), drain(10)];
+  work.setUp = (): void => {
+    queues = Array.from({ length: count }, () => {
+      const cell = new AsyncCell(0);
+      const wait = (): Promise<void> => cell.borrowMutAsync().then((guard) => guard.dispose());
+      return { holder: cell.borrowMut(), waits: Array.from({ length: 100_000 / count }, wait) };
+    });
+    globalThis.gc?.();
+  };
+  return work;
 }
 
 export const ASYNC_ROWS: Row[] = [
@@ -109,12 +118,9 @@ export const ASYNC_ROWS: Row[] = [
     },
   },
   {
-    name: "AsyncCell, each of 100,000 waiters",
-    against: "each of 10,000",
+    name: "AsyncCell, draining 100,000 waiters",
+    against: "ten queues of 10,000",
     target: 2,
-    prepare() {
-      const cell = new AsyncCell(0);
-      return draining(() => cell.borrowMutAsync().then((guard) => guard.dispose()));
-    },
+    prepare: () => [draining(1), draining(10)],
   },
 ];

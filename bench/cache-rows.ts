@@ -40,9 +40,11 @@ function skewedKeys(): string[] {
   });
 }
 
-function lookups(cache: Cache): Work {
+/** A new cache for each batch: a Map that has reached the old generation rehashes at erratic cost. */
+function lookups(make: () => Cache): Work {
   const keys = skewedKeys();
   return () => {
+    const cache = make();
     let hits = 0;
     for (const key of keys) {
       if (cache.get(key) === undefined) cache.set(key, key.length);
@@ -57,14 +59,17 @@ export const CACHE_ROWS: Row[] = [
     name: "LRU example",
     against,
     target: 1.15,
-    prepare: () => [lookups(new LruCache(CAPACITY)), lookups(new BareCache())],
+    prepare: () => [lookups(() => new LruCache(CAPACITY)), lookups(() => new BareCache())],
   },
   {
     name: "peer: lru-cache",
     against,
     async prepare() {
       const { LRUCache } = await import("lru-cache");
-      return [lookups(new LRUCache<string, number>({ max: CAPACITY })), lookups(new BareCache())];
+      return [
+        lookups(() => new LRUCache<string, number>({ max: CAPACITY })),
+        lookups(() => new BareCache()),
+      ];
     },
   },
 ];

@@ -16,12 +16,18 @@ async function time(work: Work, isAsync: boolean): Promise<number> {
     batch_threshold: 0,
     gc: false,
   };
-  return (await measure(batch, options)).p50;
+  if (!work.setUp) return (await measure(batch, options)).p50;
+  // mitata computes a numbered parameter before each sample, off the clock.
+  function* withSetUp(): Generator<object> {
+    yield { 0: work.setUp, bench: (_: unknown) => batch() };
+  }
+  return (await measure(withSetUp as never, options)).p50;
 }
 
 async function compare(row: Row, warm: boolean): Promise<{ ratio: number; nanoseconds: number }> {
   if (warm) await warmUp();
   const [subject, baseline] = await row.prepare();
+  subject.setUp?.();
   const first = subject();
   await first;
   const rounds = [];

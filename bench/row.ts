@@ -1,5 +1,9 @@
-/** Does one batch of operations. It returns what it read, so that the engine cannot skip the work. */
-export type Work = () => number | Promise<number>;
+export interface Work {
+  /** Does one batch of operations, and returns what it read so that the engine cannot skip it. */
+  (): number | Promise<number>;
+  /** Runs before each batch, untimed. */
+  setUp?(): void;
+}
 
 /** One comparison. A row's `subject` costs so many times its `baseline`. */
 export interface Row {

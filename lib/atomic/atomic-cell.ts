@@ -2,7 +2,7 @@ import type { CellState } from "../borrow/counter.js";
 import { expected } from "../borrow/errors.js";
 import { inspect, inspectKey, print } from "../borrow/printing.js";
 import { asyncScope, checkAsyncScope } from "../cells/async-scope.js";
-import { BaseCell, tryScope } from "../cells/base-cell.js";
+import { BaseCell } from "../cells/base-cell.js";
 import { guardOn } from "../cells/queue.js";
 import { checkWait, type Wait } from "../cells/wait.js";
 import type { DeepReadonly } from "../guards/readonly.js";
@@ -73,7 +73,11 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
-    return tryScope(this.#link.counter, fn);
+    const { counter } = this.#link;
+    counter.check(fn);
+    const lease = counter.tryAcquire(true);
+    if (lease) counter.run(lease, fn);
+    return lease !== undefined;
   }
 
   override replaceWith(fn: (value: T) => T): T {

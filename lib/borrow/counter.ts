@@ -67,14 +67,19 @@ export class Counter<T = unknown> implements Lease {
   }
 
   acquire(exclusive: boolean): Lease {
-    const lease = this.tryAcquire(exclusive);
-    if (lease) return lease;
+    if (!this.idle) return this.tryAcquire(exclusive) ?? this.refuse(exclusive);
+    this.count = exclusive ? -1 : 1;
+    return this;
+  }
+
+  refuse(exclusive: boolean): never {
     throw this.gate?.conflict?.(exclusive) ?? this.conflict(exclusive);
   }
 
   /** Runs `fn` under a borrow. */
   scope<R>(exclusive: boolean, fn: (value: T) => R): R {
     this.check(fn);
+    // Twice, so that the usual call is compiled knowing which lease it will release.
     if (!this.idle) return this.run(this.acquire(exclusive), fn);
     this.count = exclusive ? -1 : 1;
     return this.run(this, fn);
@@ -84,7 +89,7 @@ export class Counter<T = unknown> implements Lease {
   check(fn: unknown): void {
     // Async and generator functions inherit a tag, also when bound or made in another realm.
     if (typeof fn !== "function" || (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]) {
-      throw expected("a synchronous function. To borrow for longer, use `using` or AsyncCell");
+      throw expected("a synchronous function. Use `using` or AsyncCell");
     }
   }
 

@@ -14,8 +14,8 @@ export type Origin = Pick<Holder, "site" | "stack">;
 export interface Tracer {
   /** Where the user's code is now. */
   here(): Origin;
-  /** The same as text for a message: " at file:line:column". */
-  at(): string;
+  /** `event`, and then the same as text: "moved at file:line:column". */
+  at(event: string): string;
   /** A cell was made. */
   watch(counter: Counter): void;
   /** A borrow was counted. Returns the lease to hand out, or releases the borrow and throws. */

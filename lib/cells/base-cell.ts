@@ -66,14 +66,6 @@ export const labelOf = (options: CellOptions = {}): string | undefined => {
   return label;
 };
 
-/** Runs `fn` as the writer if nothing stands in the way, and says whether it ran. */
-export function tryScope<T>(counter: Counter<T>, fn: (value: T) => unknown): boolean {
-  counter.check(fn);
-  const lease = counter.tryAcquire(true);
-  if (lease) counter.run(lease, fn);
-  return lease !== undefined;
-}
-
 /** The counter behind a cell, for the kinds of cell built on this one. */
 export let counterOf: <T, View>(cell: BaseCell<T, View>) => Counter<T>;
 

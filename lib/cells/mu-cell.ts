@@ -3,7 +3,7 @@ import { checkFunction, forAll, throwAll } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Origin } from "../borrow/tracer.js";
 import type { DeepReadonly } from "../guards/readonly.js";
-import { type CellOptions, counterOf, tryScope } from "./base-cell.js";
+import { type CellOptions, counterOf } from "./base-cell.js";
 import { RefCell } from "./ref-cell.js";
 
 /** Options of a {@link MuCell}. */
@@ -82,9 +82,13 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
     const counter = this.#counter;
-    if (!counter.idle) return tryScope(counter, fn);
-    counter.scope(true, fn);
-    return true;
+    if (counter.count === 0) {
+      counter.scope(true, fn);
+      return true;
+    }
+    counter.check(fn);
+    counter.checkUsable();
+    return false;
   }
 
   /** Stores what `fn` makes of the value and returns `true`; if borrowed, returns `false` instead. */

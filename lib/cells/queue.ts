@@ -11,11 +11,10 @@ export interface Request {
 }
 
 interface Waiter extends Request {
-  readonly signal: Wait["signal"];
   resolve(guard: Guard): void;
   reject(error: unknown): void;
-  stopTimer: (() => void) | undefined;
-  stopListening: (() => void) | undefined;
+  /** Only for a request that can give up. A long queue costs mostly what it gives the collector. */
+  limits: { signal: Wait["signal"]; stop(): void } | undefined;
   ahead: Waiter | undefined;
   behind: Waiter | undefined;
 }
@@ -43,27 +42,23 @@ export abstract class Queue {
   protected abstract advanced(): void;
 
   /** Queues a request that could not be granted at once. `wait` has been checked. */
-  join(exclusive: boolean, { signal, timeout = Infinity }: Wait = {}): Promise<Guard> {
+  join(exclusive: boolean, wait?: Wait): Promise<Guard> {
     return new Promise((resolve, reject) => {
-      const waiter: Waiter = {
+      const origin = this.counter.tracer?.here();
+      const ahead = this.#last;
+      this.#last = {
         exclusive,
-        origin: this.counter.tracer?.here(),
-        signal,
+        origin,
         resolve,
         reject,
-        stopTimer: undefined,
-        stopListening: signal && onAbort(signal, () => this.#cancel(waiter, signal.reason)),
-        ahead: this.#last,
+        limits: undefined,
+        ahead,
         behind: undefined,
       };
-      if (this.#last) this.#last.behind = waiter;
-      else this.#first = waiter;
-      this.#last = waiter;
+      if (ahead) ahead.behind = this.#last;
+      else this.#first = this.#last;
       this.size++;
-
-      const expire = (): void => this.#cancel(waiter, timedOut(this.counter, exclusive, timeout));
-      if (timeout === 0) expire();
-      else if (timeout < Infinity) waiter.stopTimer = after(timeout, expire);
+      if (wait) this.#limit(this.#last, wait);
     });
   }
 
@@ -75,7 +70,7 @@ export abstract class Queue {
     for (let waiter = this.#first; waiter; waiter = this.#first) {
       try {
         // An abort reaches its listeners one by one, and an earlier one may have freed the cell.
-        if (waiter.signal?.aborted) throw waiter.signal.reason;
+        if (waiter.limits?.signal?.aborted) throw waiter.limits.signal.reason;
         const lease = this.admit(waiter);
         if (!lease) break;
         waiter.resolve(guardOn(this.counter, lease, waiter.exclusive));
@@ -87,20 +82,34 @@ export abstract class Queue {
     this.#serving = false;
   }
 
+  #limit(waiter: Waiter, { signal, timeout = Infinity }: Wait): void {
+    const expire = (): void =>
+      this.#cancel(waiter, timedOut(this.counter, waiter.exclusive, timeout));
+    const stopListening = signal && onAbort(signal, () => this.#cancel(waiter, signal.reason));
+    const stopTimer = timeout > 0 && timeout < Infinity ? after(timeout, expire) : undefined;
+    waiter.limits = {
+      signal,
+      stop(): void {
+        stopListening?.();
+        stopTimer?.();
+      },
+    };
+    if (timeout === 0) expire();
+  }
+
   #cancel(waiter: Waiter, error: unknown): void {
     waiter.reject(error);
     this.#remove(waiter);
     this.serve();
   }
 
-  #remove({ ahead, behind, stopTimer, stopListening }: Waiter): void {
+  #remove({ ahead, behind, limits }: Waiter): void {
     if (ahead) ahead.behind = behind;
     else this.#first = behind;
     if (behind) behind.ahead = ahead;
     else this.#last = ahead;
     this.size--;
-    stopTimer?.();
-    stopListening?.();
+    limits?.stop();
     if (!ahead) this.advanced();
   }
 }

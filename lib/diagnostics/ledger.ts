@@ -34,8 +34,8 @@ export class Ledger implements Tracer {
     });
   }
 
-  at(): string {
-    return ` at ${here().site}`;
+  at(event: string): string {
+    return `${event} at ${here().site}`;
   }
 
   watch(counter: Counter): void {

@@ -37,8 +37,8 @@ export class Guard {
   #value: unknown;
   #lease: Hold | undefined;
   #place: Place;
-  #fate: Fate | undefined;
-  #site: string | undefined;
+  /** A `Fate`, followed with diagnostics on by where the guard met it. */
+  #fate: string | undefined;
 
   constructor(value: unknown, lease: Hold, place: Place) {
     this.#value = value;
@@ -207,19 +207,19 @@ export class Guard {
   }
 
   toString(): string {
-    return print(this, this.#value, this.#fate);
+    return print(this, this.#value, this.#fate?.split(" ")[0]);
   }
 
   [inspectKey](): unknown {
-    return inspect(this, this.#value, this.#fate);
+    return inspect(this, this.#value, this.#fate?.split(" ")[0]);
   }
 
   #refuse(): never {
     throw cellError(
-      this.#fate === "moved" ? "GUARD_MOVED" : "GUARD_RELEASED",
+      this.#fate?.[0] === "m" ? "GUARD_MOVED" : "GUARD_RELEASED",
       "use",
       this.#value as string | undefined,
-      `the guard was ${this.#fate}${this.#site ?? ""}. Use a live guard.`,
+      `the guard was ${this.#fate}. Use a live guard.`,
     );
   }
 
@@ -230,8 +230,7 @@ export class Guard {
     this.#value = lease.label;
     this.#lease = undefined;
     this.#place = !!this.#place;
-    this.#fate = fate;
-    this.#site = lease.tracer?.at();
+    this.#fate = lease.tracer?.at(fate) ?? fate;
     return lease;
   }
 
