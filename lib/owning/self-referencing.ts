@@ -1,8 +1,9 @@
 import { expected } from "../borrow/errors.js";
 import { type CellOptions, labelOf } from "../cells/base-cell.js";
+import { Guard } from "../guards/guard.js";
 import { type Creation, create, type SelfCell, tryCreate } from "./self-cell.js";
 import { checkBuilder, type Shape, type Step, Structure } from "./structure.js";
-import { adopt, runAsync, runSync } from "./teardown.js";
+import { runAsync, runSync } from "./teardown.js";
 
 type Fields = Record<string, unknown>;
 
@@ -69,7 +70,11 @@ const BY_NAME: Shape = {
   adopt(heads) {
     if (Object(heads) !== heads) throw expected("an object of heads");
     const entries = Object.entries(heads as Fields);
-    return Object.fromEntries(entries.map(([name, head]) => [name, adopt(head)]));
+    const guards = new Set(entries.map(([, head]) => head).filter((head) => head instanceof Guard));
+    // An ended guard throws here, before any other has been moved out of the caller's reach.
+    for (const guard of guards) void guard.value;
+    const moved = new Map<unknown, Guard>([...guards].map((guard) => [guard, guard.move()]));
+    return Object.fromEntries(entries.map(([name, head]) => [name, moved.get(head) ?? head]));
   },
   parts: (whole) => Object.values(whole ?? {}),
 };

@@ -53,6 +53,15 @@ test("heads that are guards are moved, and those that a rebuild drops are dispos
   assert.equal([log.slice(2), source.state], [["kept", "newest"], "free"]);
 });
 
+test("a guard among the heads is not lost to an ended one, nor to standing twice", () => {
+  const source = new RefCell(1);
+  const [live, ended] = [source.borrow(), source.borrow()];
+  ended.dispose();
+  throws(() => selfReferencing().build({ live, ended }), "GUARD_RELEASED");
+  selfReferencing().build({ live, again: live }).dispose();
+  assert.is(source.state, "free");
+});
+
 test("a field that is assigned is disposed too; the inside of a mapped dependent is not", () => {
   const { log, sync } = resources();
   const cell = selfReferencing()
