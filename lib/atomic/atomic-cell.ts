@@ -1,10 +1,10 @@
 import type { CellState } from "../borrow/counter.js";
 import { expected } from "../borrow/errors.js";
 import { inspect, inspectKey, print } from "../borrow/printing.js";
-import { asyncScope, checkAsyncScope } from "../cells/async-scope.js";
-import { BaseCell } from "../cells/base-cell.js";
-import { guardOn } from "../cells/queue.js";
+import { asyncScope } from "../cells/async-scope.js";
+import { BaseCell, guardOn } from "../cells/base-cell.js";
 import { checkWait, type Wait } from "../cells/wait.js";
+import type { Guard } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { Attachment } from "./attachment.js";
@@ -107,15 +107,13 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
-  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    checkAsyncScope(fn);
-    return await asyncScope(this.borrowAsync(wait), fn);
+  withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return asyncScope(() => this.#request(false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
-  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    checkAsyncScope(fn);
-    return await asyncScope(this.borrowMutAsync(wait), fn);
+  withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return asyncScope(() => this.#request(true, wait), fn);
   }
 
   /**
@@ -171,7 +169,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     }
   }
 
-  async #request(exclusive: boolean, wait: Wait | undefined): Promise<unknown> {
+  async #request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
     if (wait !== undefined) checkWait(wait);
     return acquireAsync(this.#link, exclusive, wait);
   }

@@ -1,7 +1,8 @@
 import { cellError } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Origin } from "../borrow/tracer.js";
-import { guardOn, Queue, type Request } from "../cells/queue.js";
+import { guardOn } from "../cells/base-cell.js";
+import { Queue, type Request } from "../cells/queue.js";
 import { timedOut, type Wait } from "../cells/wait.js";
 import type { Guard } from "../guards/guard.js";
 import type { Attachment } from "./attachment.js";

@@ -1,10 +1,11 @@
 import type { Counter, Gate } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
+import type { Guard } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
-import { asyncScope, checkAsyncScope } from "./async-scope.js";
-import { counterOf } from "./base-cell.js";
-import { guardOn, Queue, type Request } from "./queue.js";
+import { asyncScope } from "./async-scope.js";
+import { counterOf, guardOn } from "./base-cell.js";
+import { Queue, type Request } from "./queue.js";
 import { RefCell } from "./ref-cell.js";
 import { checkWait, type Wait } from "./wait.js";
 
@@ -82,22 +83,20 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
-  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    checkAsyncScope(fn);
-    return await asyncScope(this.borrowAsync(wait), fn);
+  withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return asyncScope(() => this.#request(false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
-  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    checkAsyncScope(fn);
-    return await asyncScope(this.borrowMutAsync(wait), fn);
+  withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return asyncScope(() => this.#request(true, wait), fn);
   }
 
   override clone(copy: (value: View) => T = structuredClone as never): AsyncCell<T, View> {
     return new AsyncCell(this.with(copy), this);
   }
 
-  #request(exclusive: boolean, wait: Wait | undefined): Promise<unknown> {
+  #request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
     const counter = this.#counter;
     try {
       if (wait !== undefined) checkWait(wait);

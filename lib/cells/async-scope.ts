@@ -1,24 +1,21 @@
 import { checkFunction, expected, forAll } from "../borrow/errors.js";
-import type { AnyGuard } from "../guards/types.js";
+import type { Guard } from "../guards/guard.js";
 
-/** Refuses a callback whose body would go on running after its result has settled. */
-export function checkAsyncScope(fn: unknown): void {
+/** Waits for the guard that `request` asks for, and holds it until `fn` has settled. */
+export async function asyncScope<R>(
+  request: () => Promise<Guard>,
+  fn: (value: never) => R | PromiseLike<R>,
+): Promise<R> {
   checkFunction(fn, "the callback");
+  // Its body would go on running after its result had settled.
   if ((fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]?.includes("Generator")) {
     throw expected("a function that is not a generator. Inside one, use `using`");
   }
-}
-
-/** Holds the guard that `request` yields until `fn` has settled. */
-export async function asyncScope<T, R>(
-  request: Promise<AnyGuard & { readonly value: T; dispose(): void }>,
-  fn: (value: T) => R | PromiseLike<R>,
-): Promise<R> {
-  const guard = await request;
+  const guard = await request();
   const errors: unknown[] = [];
   let result: R | undefined;
   try {
-    result = await fn(guard.value);
+    result = await fn(guard.value as never);
   } catch (error) {
     errors.push(error);
   }

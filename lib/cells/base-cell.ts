@@ -1,5 +1,6 @@
 import type { CellState, Counter } from "../borrow/counter.js";
 import { expected } from "../borrow/errors.js";
+import type { Lease } from "../borrow/lease.js";
 import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
 import { Guard } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
@@ -65,6 +66,10 @@ export const labelOf = (options: CellOptions = {}): string | undefined => {
   }
   return label;
 };
+
+/** The guard for a lease just taken on `counter`. The hot methods below spell it out. */
+export const guardOn = (counter: Counter, lease: Lease, exclusive: boolean): Guard =>
+  new Guard(counter.value, lease, exclusive && counter);
 
 /** The counter behind a cell, for the kinds of cell built on this one. */
 export let counterOf: <T, View>(cell: BaseCell<T, View>) => Counter<T>;

@@ -1,7 +1,8 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Origin } from "../borrow/tracer.js";
-import { Guard } from "../guards/guard.js";
+import type { Guard } from "../guards/guard.js";
+import { guardOn } from "./base-cell.js";
 import { after, onAbort, timedOut, type Wait } from "./wait.js";
 
 /** A request for a borrow. */
@@ -18,10 +19,6 @@ interface Waiter extends Request {
   ahead: Waiter | undefined;
   behind: Waiter | undefined;
 }
-
-/** The guard for a lease just taken on `counter`. */
-export const guardOn = (counter: Counter, lease: Lease, exclusive: boolean): Guard =>
-  new Guard(counter.value, lease, exclusive && counter);
 
 /** Requests waiting for one cell: first come, first served, and each step O(1). */
 export abstract class Queue {
