@@ -58,7 +58,7 @@ export class Guard {
     void this.value;
     const slot = this.#place as Slot;
     if (!slot.write) {
-      const fix = 'the guard cannot write back. Use map("key") or map(get, set).';
+      const fix = 'the guard cannot write back. Use a RefMut and map("key") or map(get, set).';
       throw cellError("NOT_ASSIGNABLE", "write to", this.#lease?.label, fix);
     }
     this.#value = slot.write(next);

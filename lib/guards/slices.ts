@@ -3,8 +3,8 @@ import { expected } from "../borrow/errors.js";
 /** Each window's array and offset, so that a window on a window is no deeper than the first. */
 const windows = new WeakMap<unknown[], [unknown[], number]>();
 
-const refuseResize = (): never => {
-  throw expected("an index: a slice cannot change length");
+const refuse = (): never => {
+  throw expected("an index: a slice cannot change shape");
 };
 
 /** A fixed-length array whose elements are those of `array`, from `start` to `end`. */
@@ -18,11 +18,11 @@ const windowOn = (array: unknown[], start: number, end: number): unknown[] => {
     get(_, key) {
       if (isIndex(key)) return root[offset + Number(key)];
       // These would move elements before they found that the length is fixed.
-      return key === "shift" || key === "splice" ? refuseResize : target[key as never];
+      return key === "shift" || key === "splice" ? refuse : target[key as never];
     },
-    // Assignment arrives here too.
-    defineProperty(_, key, { value }) {
-      if (!isIndex(key)) refuseResize();
+    defineProperty: refuse,
+    set(_, key, value) {
+      if (!isIndex(key)) refuse();
       root[offset + Number(key)] = target[Number(key)] = value;
       return true;
     },

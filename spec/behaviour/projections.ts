@@ -243,6 +243,18 @@ test("rule 6: a mutable slice of an array is a window on it", () => {
   }
 });
 
+test("rule 6: freezing a window, or redefining an element, is refused and erases nothing", () => {
+  const descriptors = [{ enumerable: true }, { get: () => 0 }, { value: 0, writable: false }];
+  const edits = descriptors.map((each) => (list) => Object.defineProperty(list, 0, each));
+  for (const edit of [Object.freeze, Object.seal, ...edits]) {
+    const cell = new RefCell([1, 2, 3, 4]);
+    const guard = cell.borrowMut().slice(1, 3);
+    throws(() => edit(guard.value), TypeError, /slice/);
+    guard.dispose();
+    assert.equal(cell.peek(), [1, 2, 3, 4]);
+  }
+});
+
 test("rule 6: a window cannot change length, and trying moves nothing", () => {
   const cell = new RefCell([1, 2, 3, 4]);
   const guard = cell.borrowMut().slice(1, 3);
