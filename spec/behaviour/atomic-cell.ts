@@ -179,6 +179,7 @@ test("the default codec refuses what JSON would change, naming the path", () => 
     [{ users: [0, 0, { born: new Date() }] }, "users[2].born is an instance of Date"],
     [new Map(), "the value is an instance of Map"],
     [{ "a b": new Uint8Array(1) }, '["a b"] is an instance of Uint8Array'],
+    [{ 12: { a1: { "1a": Number.NaN } } }, '[12].a1["1a"] is NaN'],
     [[new List()], "[0] is an instance of"],
     [{ n: Number.NaN }, "n is NaN"],
     [[-Infinity], "[0] is -Infinity"],

@@ -147,6 +147,16 @@ test("rule 5: a split holds the borrow until its last part is released", () => {
   assert.equal(cell.intoInner(), { a: 2, b: 1, c: 3 });
 });
 
+test("rule 5: one key is a split of one part", () => {
+  const cell = new RefCell({ a: 1 });
+  {
+    using parts = cell.borrowMut().mapSplit("a");
+    parts[0].value++;
+    assert.is(parts.length, 1);
+  }
+  assert.equal(cell.intoInner(), { a: 2 });
+});
+
 test("rule 5: no parts, no borrow", () => {
   const cell = new RefCell({});
   for (const args of [[], [() => []]]) {
@@ -243,6 +253,13 @@ test("rule 6: a mutable slice of an array is a window on it", () => {
   }
 });
 
+test("rule 6: a window reads the array as it is now", () => {
+  const list = [1, 2, 3];
+  using guard = RefMut.of(list).slice(1);
+  list[1] = 20;
+  assert.equal([...guard.value], [20, 3]);
+});
+
 test("rule 6: freezing a window, or redefining an element, is refused and erases nothing", () => {
   const descriptors = [{ enumerable: true }, { get: () => 0 }, { value: 0, writable: false }];
   const edits = descriptors.map((each) => (list) => Object.defineProperty(list, 0, each));
@@ -260,9 +277,9 @@ test("rule 6: a window cannot change length, and trying moves nothing", () => {
   const guard = cell.borrowMut().slice(1, 3);
   const list = guard.value;
   for (const method of ["push", "pop", "shift", "unshift", "splice"])
-    throws(() => list[method](0), TypeError);
+    throws(() => list[method](0, 1), TypeError);
   for (const key of ["length", 2, -1, "name"])
-    throws(() => Object.assign(list, { [key]: 0 }), TypeError);
+    throws(() => Object.assign(list, { [key]: 2 }), TypeError, /slice cannot change shape/);
   throws(() => delete list[0], TypeError);
   guard.dispose();
   assert.equal(cell.peek(), [1, 2, 3, 4]);

@@ -14,7 +14,7 @@ function countingSignal() {
   ]) {
     const original = signal[method].bind(signal);
     signal[method] = (type, listener) => {
-      listeners[change](listener);
+      if (type === "abort") listeners[change](listener);
       original(type, listener);
     };
   }
@@ -116,6 +116,35 @@ for (const [name, Kind] of Object.entries({ AsyncCell, AtomicCell })) {
     assert.is(listeners.size, 0);
     abort();
     assert.is(guard.intoInner(), 0, "an abort does not touch a granted borrow");
+  });
+
+  test("a shared signal still aborts one wait after another has been served", async () => {
+    const cell = new Kind(0);
+    const { signal, abort } = countingSignal();
+    const holder = cell.borrowMut();
+    const first = cell.borrowMutAsync({ signal });
+    const second = observe(cell.borrowMutAsync({ signal }));
+    holder.dispose();
+    using _served = await first;
+    abort();
+    assert.equal([await states(second), second.error], ["rejected", boom]);
+  });
+
+  test("a wait with no deadline sets no timer for one", async () => {
+    const cell = new Kind(0);
+    const holder = cell.borrowMut();
+    const delays = [];
+    const real = setTimeout;
+    const noting = (fn, delay) => real(fn, delays.push(delay) && delay);
+    const waits = await patched(globalThis, "setTimeout", noting, () =>
+      [{}, { timeout: Infinity }, { timeout: 5000 }].map((wait) => cell.withAsync(Number, wait)),
+    );
+    holder.dispose();
+    await Promise.all(waits);
+    assert.equal(
+      delays.filter((delay) => delay > 1000),
+      [5000],
+    );
   });
 
   test("one abort rejects all that wait on it, also those it would have let in", async () => {

@@ -157,7 +157,7 @@ test("ignore leaves objects out, for as long as its diagnostics last", () => {
 });
 
 test("a report drops no queued write, and strands no waiter", async () => {
-  let armed = true;
+  let stateInJob;
   const list = [];
   const cache = new MuCell(list);
   const reader = cache.borrow();
@@ -172,13 +172,13 @@ test("a report drops no queued write, and strands no waiter", async () => {
   diagnostics = enableDiagnostics({ audit: true });
   for (const cell of cells) cell.borrow().intoInner().push("stray");
   cells[0].mutateLater(() => {
-    armed = false;
+    stateInJob = cells[0].state;
   });
   throws(() => early[0].dispose(), "UNGUARDED_WRITE");
   const waiters = [cells[1].borrowMutAsync(), cells[1].withMutAsync(() => "served")];
   early[1].dispose();
   await rejects(waiters[0], "UNGUARDED_WRITE");
-  assert.equal([armed, await waiters[1], cells[1].state], [false, "served", "free"]);
+  assert.equal([stateInJob, await waiters[1], cells[1].state], ["exclusive", "served", "free"]);
 });
 
 test("an AtomicCell is audited, and other attachments' writes are no offence", () => {
