@@ -19,8 +19,11 @@ export async function collect() {
 /** The path of a compiled file, given from the top of the repository. */
 export const built = (path) => fileURLToPath(new URL(`../../${path}.js`, import.meta.url));
 
+// uvu's command line forces colour, which would change what a child prints.
+const env = { ...process.env, FORCE_COLOR: undefined };
+
 /** Runs Node to its end. A process that would not end by itself has the status `null`. */
 export const node = (args, options?) =>
-  spawnSync(process.execPath, args, { encoding: "utf8", timeout: 60_000, ...options });
+  spawnSync(process.execPath, args, { encoding: "utf8", timeout: 60_000, env, ...options });
 
 export const evaluate = (code, ...flags) => node([...flags, "--input-type=module", "--eval", code]);
