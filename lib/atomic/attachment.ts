@@ -3,7 +3,7 @@ import { cellError } from "../borrow/errors.js";
 import type { Queue } from "../cells/queue.js";
 import type { Memory } from "./layout.js";
 import { Lock } from "./lock.js";
-import type { Storage } from "./storage.js";
+import { Encoded, type Storage } from "./storage.js";
 
 /**
  * One `AtomicCell` object's link to the shared memory. Its borrows are counted locally, like any
@@ -17,6 +17,8 @@ export class Attachment<T = unknown> implements Gate {
   readonly counter: Counter<T>;
   /** This attachment's async requests, once there has been one. */
   queue: Queue | undefined;
+  /** None for a typed array, whose borrows have nothing to load or commit. */
+  readonly #encoded: Encoded<T> | undefined;
   #writing = false;
 
   constructor(memory: Memory, storage: Storage<T>, label: string | undefined, holder?: number) {
@@ -25,6 +27,8 @@ export class Attachment<T = unknown> implements Gate {
     this.holder = holder;
     this.lock = new Lock(memory.words, holder);
     this.counter = new Counter(undefined as T, label, this);
+    if (storage instanceof Encoded) this.#encoded = storage;
+    else this.counter.value = storage.load();
   }
 
   bars(exclusive: boolean): boolean {
@@ -33,12 +37,7 @@ export class Attachment<T = unknown> implements Gate {
     const locked = exclusive ? lock.tryWrite() : lock.tryRead();
     if (!locked) return this.#explain(exclusive, locked === undefined);
     this.#writing = exclusive;
-    try {
-      counter.value = this.storage.load();
-    } catch (error) {
-      this.#unlock();
-      throw error;
-    }
+    if (this.#encoded) this.#load();
     return false;
   }
 
@@ -59,10 +58,19 @@ export class Attachment<T = unknown> implements Gate {
 
   eased(): void {
     try {
-      if (this.#writing) this.storage.commit(this.counter.value);
+      if (this.#writing) this.#encoded?.commit(this.counter.value);
     } finally {
       this.#unlock();
       this.queue?.serve();
+    }
+  }
+
+  #load(): void {
+    try {
+      this.counter.value = this.storage.load();
+    } catch (error) {
+      this.#unlock();
+      throw error;
     }
   }
 

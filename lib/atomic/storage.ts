@@ -2,14 +2,12 @@ import { cellError, expected } from "../borrow/errors.js";
 import type { Codec } from "./codec.js";
 import { type Memory, TYPED_ARRAYS, Word } from "./layout.js";
 
-/** How a value lives in shared memory. Only `peek` may be called without the lock. */
+/** How a value lives in shared memory. Only `peek` may read it without the lock. */
 export interface Storage<T> {
   /** The value to lend. */
   load(): T;
   /** The value to lend from now on, after `next` was assigned. */
   assign(next: T): T;
-  /** Publishes what the writer did to `value`: all of it or, by throwing, none. */
-  commit(value: T): void;
   /** `value`, in a form that later writes do not reach. */
   detach(value: T): T;
   /** A recent value, for printing. */
@@ -41,8 +39,6 @@ export class InPlace implements Storage<Uint8Array> {
     if (next !== view) view.set(next);
     return view;
   }
-
-  commit(): void {}
 
   detach(value: Uint8Array): Uint8Array {
     return value.slice();
@@ -90,6 +86,7 @@ export class Encoded<T> implements Storage<T> {
     return next;
   }
 
+  /** Publishes what the writer did to `value`: all of it or, by throwing, none. */
   commit(value: T): void {
     // First, because if anything below throws, `#value` has changes that no other thread will see.
     this.#commit = undefined;

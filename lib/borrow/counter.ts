@@ -5,7 +5,11 @@ import type { Origin, Tracer } from "./tracer.js";
 /** What a cell can be doing. */
 export type CellState = "free" | "shared" | "exclusive" | "consumed";
 
-/** What a kind of cell adds to plain counting: a queue, a shared lock, an owner to dispose. */
+/**
+ * What a kind of cell adds to plain counting: a queue, a shared lock, an owner to dispose.
+ *
+ * V8 inlines a call over at most four shapes. Gates have four: three classes, and `{ eased }`.
+ */
 export interface Gate {
   /** Asked about a borrow that the count allows, just before it is counted. */
   bars?(exclusive: boolean): boolean;

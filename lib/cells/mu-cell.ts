@@ -1,4 +1,4 @@
-import type { Counter, Gate } from "../borrow/counter.js";
+import type { Counter } from "../borrow/counter.js";
 import { checkFunction, forAll, throwAll } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Origin } from "../borrow/tracer.js";
@@ -12,9 +12,9 @@ export interface MuCellOptions extends CellOptions {
   onError?: ((error: unknown) => void) | undefined;
 }
 
-/** Queued mutations. It is the counter's gate only while there are any. */
-class Backlog<T> implements Gate {
-  readonly #jobs: [fn: (value: T) => unknown, origin: Origin | undefined][] = [];
+/** Queued mutations. The counter has a gate only while there are any. */
+class Backlog<T> {
+  #jobs: [fn: (value: T) => unknown, origin: Origin | undefined][] = [];
   readonly #counter: Counter<T>;
   readonly #onError: MuCellOptions["onError"];
   #draining = false;
@@ -26,9 +26,10 @@ class Backlog<T> implements Gate {
 
   add(fn: (value: T) => unknown): void {
     this.#jobs.push([fn, this.#counter.tracer?.here()]);
+    this.#counter.gate ??= { eased: () => this.#drain() };
   }
 
-  eased(): void {
+  #drain(): void {
     const counter = this.#counter;
     if (this.#draining || counter.count !== 0) return;
     this.#draining = true;
@@ -41,6 +42,8 @@ class Backlog<T> implements Gate {
         errors.push(error);
       }
     }
+    this.#jobs = [];
+    this.#draining = false;
     counter.gate = undefined;
     // Reported last, so that a handler finds the cell free and cannot jump the queue.
     if (this.#onError) forAll(errors, this.#onError);
@@ -68,6 +71,7 @@ class Backlog<T> implements Gate {
 export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   readonly #counter: Counter<T> = counterOf(this);
   readonly #onError: MuCellOptions["onError"];
+  #backlog: Backlog<T> | undefined;
 
   constructor(value: T, options?: MuCellOptions) {
     super(value, options);
@@ -105,8 +109,8 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    */
   mutateLater(fn: (value: T) => unknown): boolean {
     if (this.tryMutate(fn)) return true;
-    this.#counter.gate ??= new Backlog(this.#counter, this.#onError);
-    (this.#counter.gate as Backlog<T>).add(fn);
+    this.#backlog ??= new Backlog(this.#counter, this.#onError);
+    this.#backlog.add(fn);
     return false;
   }
 
