@@ -28,8 +28,15 @@ function run<T>({ command, args, native }: Runtime, file: string, ...rest: strin
   return JSON.parse(execFileSync(command, all, { encoding: "utf8" }));
 }
 
-const table = (head: string[], rows: string[][]): string =>
-  [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+/** Aligned, for the terminal and as the formatter wants it in the docs. */
+function table(head: string[], rows: string[][]): string {
+  const widths = head.map((_, at) =>
+    Math.max(...[head, ...rows].map((row) => row[at]?.length ?? 0)),
+  );
+  return [head, widths.map((width) => "-".repeat(width)), ...rows]
+    .map((row) => `| ${widths.map((width, at) => (row[at] ?? "").padEnd(width)).join(" | ")} |`)
+    .join("\n");
+}
 
 const marked = (text: string, missed: boolean): string => (missed ? `**${text}**` : text);
 
