@@ -2,7 +2,7 @@ import type { CellState } from "../borrow/counter.js";
 import { expected } from "../borrow/errors.js";
 import { inspect, inspectKey, print } from "../borrow/printing.js";
 import { asyncScope } from "../cells/async-scope.js";
-import { BaseCell, guardOn } from "../cells/base-cell.js";
+import { absence, BaseCell, guardOn } from "../cells/base-cell.js";
 import { checkWait, type Wait } from "../cells/wait.js";
 import type { Guard } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
@@ -160,8 +160,8 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   }
 
   #glimpse(): [value: unknown, absence?: string] {
-    if (this.poisoned) return [undefined, "poisoned"];
-    if (this.state === "exclusive") return [undefined, "borrowed"];
+    const reason = this.poisoned ? "poisoned" : absence(this.state);
+    if (reason) return [undefined, reason];
     try {
       return [this.#link.storage.peek()];
     } catch {

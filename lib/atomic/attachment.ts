@@ -17,6 +17,8 @@ export class Attachment<T = unknown> implements Gate {
   readonly counter: Counter<T>;
   /** This attachment's async requests, once there has been one. */
   queue: Queue | undefined;
+  /** Whether this thread has been found to allow blocking. */
+  mayBlock = false;
   /** None for a typed array, whose borrows have nothing to load or commit. */
   readonly #encoded: Encoded<T> | undefined;
   #writing = false;

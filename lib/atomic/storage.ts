@@ -33,9 +33,11 @@ export class InPlace implements Storage<Uint8Array> {
 
   assign(next: Uint8Array): Uint8Array {
     const view = this.#view;
-    const wanted = `a ${view[Symbol.toStringTag]} of length ${view.length}`;
-    if (typedArrayKind(next) !== typedArrayKind(view)) throw expected(wanted);
-    if (next.length !== view.length) throw expected(wanted, RangeError);
+    const isSameKind = typedArrayKind(next) === typedArrayKind(view);
+    if (!isSameKind || next.length !== view.length) {
+      const wanted = `a ${view[Symbol.toStringTag]} of length ${view.length}`;
+      throw expected(wanted, isSameKind ? RangeError : TypeError);
+    }
     if (next !== view) view.set(next);
     return view;
   }
@@ -76,7 +78,7 @@ export class Encoded<T> implements Storage<T> {
   load(): T {
     const commit = this.#commits();
     if (commit !== this.#commit) {
-      this.#value = this.#decode(commit);
+      this.#value = this.peek();
       this.#commit = commit;
     }
     return this.#value as T;
@@ -120,6 +122,7 @@ export class Encoded<T> implements Storage<T> {
   peek(): T {
     for (;;) {
       const commit = this.#commits();
+      // A copy: the value may keep its bytes, and browsers decode no text in shared memory.
       const bytes = this.#bytes(commit).slice();
       // An area is written again only after the next commit.
       if (commit === this.#commits()) return this.#codec.decode(bytes);
@@ -138,10 +141,5 @@ export class Encoded<T> implements Storage<T> {
       offset + area * capacity,
       Atomics.load(words, Word.lengths + area),
     );
-  }
-
-  /** From a copy: the value may keep its bytes, and browsers decode no text in shared memory. */
-  #decode(commit: number): T {
-    return this.#codec.decode(this.#bytes(commit).slice());
   }
 }

@@ -46,18 +46,16 @@ export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: n
   }
 }
 
-const mayBlock = new WeakSet<Attachment>();
-
 /** Asked even if the cell is free, so that the mistake does not wait for contention to show. */
 function checkMayBlock(link: Attachment): void {
-  if (mayBlock.has(link)) return;
+  if (link.mayBlock) return;
   try {
     Atomics.wait(link.memory.words, Word.magic, 0, 0);
   } catch {
     const reason = "this thread may not block. Use borrowAsync() or borrowMutAsync(), or a worker.";
     throw cellError("BLOCKING_NOT_ALLOWED", "wait for", link.counter.label, reason);
   }
-  mayBlock.add(link);
+  link.mayBlock = true;
 }
 
 /** The guard if the borrow can be had now, else the promise of it. */
