@@ -48,24 +48,30 @@ export function after(delay: number, fn: () => void): () => void {
   return () => clearTimeout(timer);
 }
 
-// One listener per signal: adding or removing one is O(listeners), and Node warns past ten.
-const audiences = new WeakMap<Signal, { members: Set<() => void>; listener(): void }>();
+/** One listener per signal: adding or removing one is O(listeners), and Node warns past ten. */
+interface Audience {
+  readonly members: Set<() => void>;
+  listener(): void;
+}
+
+const audiences = new WeakMap<Signal, Audience>();
+
+function newAudience(signal: Signal): Audience {
+  const members = new Set<() => void>();
+  const listener = (): void => {
+    for (const member of members) member();
+  };
+  const audience = { members, listener };
+  audiences.set(signal, audience);
+  return audience;
+}
 
 /** Calls `fn` when `signal` is aborted. Returns the way to call it off. */
 export function onAbort(signal: Signal, fn: () => void): () => void {
-  const members = audiences.get(signal)?.members ?? new Set();
-  const audience = audiences.get(signal) ?? {
-    members,
-    listener(): void {
-      for (const member of members) member();
-    },
-  };
-  if (members.add(fn).size === 1) {
-    audiences.set(signal, audience);
-    signal.addEventListener("abort", audience.listener);
-  }
+  const { members, listener } = audiences.get(signal) ?? newAudience(signal);
+  if (members.add(fn).size === 1) signal.addEventListener("abort", listener);
   return () => {
     members.delete(fn);
-    if (members.size === 0) signal.removeEventListener("abort", audience.listener);
+    if (members.size === 0) signal.removeEventListener("abort", listener);
   };
 }
