@@ -22,6 +22,7 @@ export class Audit {
 
   /** Accepts the value as it is now. */
   accept(counter: Counter, site?: string): void {
+    // First, so that no stale baseline stays if `ignore` throws.
     this.#baselines.delete(counter);
     this.#baselines.set(counter, { snapshot: new Snapshot(counter.value, this.#ignore), site });
   }

@@ -106,17 +106,16 @@ function define(fields: Field[]): unknown {
     checkBuilder(build, true);
     return define([...fields, { name, build, isPublic }]);
   };
-  type Args = [heads: Fields, options?: CellOptions];
   return {
     field: add(true),
     privateField: add(false),
-    build: (...[heads, options]: Args) =>
+    build: (heads: Fields, options?: CellOptions) =>
       runSync(create(plan(fields, heads, false, options), false)),
-    tryBuild: (...[heads, options]: Args) =>
+    tryBuild: (heads: Fields, options?: CellOptions) =>
       runSync(tryCreate(plan(fields, heads, false, options), false)),
-    buildAsync: async (...[heads, options]: Args) =>
+    buildAsync: async (heads: Fields, options?: CellOptions) =>
       runAsync(create(plan(fields, heads, true, options), true)),
-    tryBuildAsync: async (...[heads, options]: Args) =>
+    tryBuildAsync: async (heads: Fields, options?: CellOptions) =>
       runAsync(tryCreate(plan(fields, heads, true, options), true)),
   };
 }

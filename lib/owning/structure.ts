@@ -42,7 +42,7 @@ export class Structure {
   /** Whether a step has returned a promise, and so cannot be repeated synchronously. */
   #awaits = false;
 
-  constructor(owner: unknown, steps: Step[] | undefined, shape: Shape, label: string | undefined) {
+  constructor(owner: unknown, steps: Step[], shape: Shape, label: string | undefined) {
     this.owner = shape.adopt(owner);
     this.steps = steps;
     this.#shape = shape;

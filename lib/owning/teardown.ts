@@ -39,10 +39,10 @@ const isAsync = (thing: unknown): boolean =>
 export const isDisposable = (thing: unknown): boolean => isSync(thing) || isAsync(thing);
 
 /** Whether any of `things` can be disposed only by waiting. */
-export const needsAwait = (things: Iterable<unknown>): boolean =>
-  [...things].some((thing) => !isSync(thing) && isAsync(thing));
+const needsAwait = (things: unknown[]): boolean =>
+  things.some((thing) => !isSync(thing) && isAsync(thing));
 
-export function checkSync(things: Iterable<unknown>, fix = "a SelfCell and `await using`"): void {
+export function checkSync(things: unknown[], fix = "a SelfCell and `await using`"): void {
   if (needsAwait(things)) throw expected(`${fix} for what has only Symbol.asyncDispose`);
 }
 
