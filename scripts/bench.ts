@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { build, type Plugin } from "esbuild";
-import { bundleSize } from "./bundle-size.js";
+import { bundleSize, REF_CELL_LIMIT } from "./bundle-size.js";
 import { chart, type Result, type Timing } from "./chart.js";
 import { BUN, NODE, NODE_26, type Runtime } from "./runtimes.js";
 
@@ -86,7 +86,7 @@ function absolutes(results: Result[]): string {
 
 function sizes(): string {
   const imports: [string, number?][] = [
-    ["{ RefCell }", 3500],
+    ["{ RefCell }", REF_CELL_LIMIT],
     ["{ MuCell }"],
     ["{ AsyncCell }"],
     ["{ AtomicCell }"],

@@ -1,6 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
+/** The most bytes that `RefCell` alone may take. */
+export const REF_CELL_LIMIT = 3500;
+
 /** The bytes that importing `names` adds to an application, minified and gzipped. */
 export function bundleSize(names: string): number {
   const { outputFiles } = buildSync({

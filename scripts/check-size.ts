@@ -1,6 +1,7 @@
-import { bundleSize } from "./bundle-size.js";
+import { bundleSize, REF_CELL_LIMIT } from "./bundle-size.js";
 
-const LIMIT = 3500;
 const size = bundleSize("{ RefCell }");
-console.log(`RefCell alone is ${size} bytes, minified and gzipped. The limit is ${LIMIT}.`);
-if (size > LIMIT) process.exitCode = 1;
+console.log(
+  `RefCell alone is ${size} bytes, minified and gzipped. The limit is ${REF_CELL_LIMIT}.`,
+);
+if (size > REF_CELL_LIMIT) process.exitCode = 1;
