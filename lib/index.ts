@@ -10,10 +10,6 @@ export { LazyCell } from "./cells/lazy-cell.js";
 export { MuCell, type MuCellOptions } from "./cells/mu-cell.js";
 export { OnceCell } from "./cells/once-cell.js";
 export { RefCell } from "./cells/ref-cell.js";
-export type { Wait } from "./cells/wait.js";
-export { Ref, RefMut } from "./guards/classes.js";
-export type { DeepReadonly } from "./guards/readonly.js";
-export type { Attempt, FixedRefMut, Guards } from "./guards/types.js";
 export type {
   Links,
   LinksMut,
@@ -22,9 +18,14 @@ export type {
   NodeRef,
   Nodes,
   NodesMut,
-} from "./owning/node-types.js";
-export { OwningRef, OwningRefMut } from "./owning/owning-ref.js";
+} from "./collection/node-types.js";
+export { SelfRefCollection } from "./collection/self-ref-collection.js";
+export { Ref, RefMut } from "./guards/classes.js";
+export type { DeepReadonly } from "./guards/readonly.js";
+export type { Attempt, FixedRefMut, Guards } from "./guards/types.js";
+export { OwningRef } from "./owning/owning-ref.js";
+export { OwningRefMut } from "./owning/owning-ref-mut.js";
 export { type Creation, SelfCell } from "./owning/self-cell.js";
-export { SelfRefCollection } from "./owning/self-ref-collection.js";
 export { SelfRefMap } from "./owning/self-ref-map.js";
 export { type SelfDefinition, selfReferencing } from "./owning/self-referencing.js";
+export type { Wait } from "./waiting/wait.js";

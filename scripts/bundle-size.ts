@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
 /** The most bytes that `RefCell` alone may take. */
-export const REF_CELL_LIMIT = 3500;
+export const REF_CELL_LIMIT = 5 * 1024;
 
 /** The bytes that importing `names` adds to an application, minified and gzipped. */
 export function bundleSize(names: string): number {

@@ -1,12 +1,13 @@
+import { badArgument, checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
-import { expected } from "../borrow/errors.js";
-import { inspect, inspectKey, print } from "../borrow/printing.js";
-import { asyncScope } from "../cells/async-scope.js";
-import { absence, BaseCell, guardOn } from "../cells/base-cell.js";
-import { checkWait, type Wait } from "../cells/wait.js";
+import type { Preview } from "../borrow/printing.js";
+import { BaseCell } from "../cells/base-cell.js";
 import type { Guard } from "../guards/guard.js";
+import { guardOn, typed, typedAsync } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
+import { asyncScope } from "../waiting/async-scope.js";
+import { checkWait, type Wait } from "../waiting/wait.js";
 import { Attachment } from "./attachment.js";
 import { TYPED_ARRAYS } from "./layout.js";
 import {
@@ -35,7 +36,10 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   readonly #link: Attachment<T>;
 
   /** @throws `NOT_ENCODABLE`, `CAPACITY_EXCEEDED` or `SHARED_MEMORY_UNAVAILABLE`. */
-  constructor(value: T, options?: AtomicCellOptions<T>) {
+  constructor(value: T, options?: AtomicCellOptions<T>);
+  /** @internal */
+  constructor(attachment: Attachment<T>);
+  constructor(value: T | Attachment<T>, options?: AtomicCellOptions<T>) {
     const link: Attachment<T> = value instanceof Attachment ? value : create(value, options);
     super(link.counter);
     this.#link = link;
@@ -49,7 +53,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     handle: AtomicHandle<T>,
     options?: AttachOptions<T>,
   ): AtomicCell<T, View> {
-    return new AtomicCell(attach(handle, options) as T);
+    return new AtomicCell<T, View>(attach(handle, options));
   }
 
   get [Symbol.toStringTag](): string {
@@ -74,7 +78,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
     const { counter } = this.#link;
-    counter.check(fn);
+    checkSyncCallback("tryMutate", fn);
     const lease = counter.tryAcquire(true);
     if (lease) counter.run(lease, fn);
     return lease !== undefined;
@@ -82,7 +86,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   override replaceWith(fn: (value: T) => T): T {
     const { counter, storage } = this.#link;
-    counter.check(fn);
+    checkSyncCallback("replaceWith", fn);
     return this.withMut((value) => {
       const old = storage.detach(value);
       counter.write(fn(value));
@@ -95,7 +99,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
   borrowAsync(wait?: Wait): Promise<Ref<View>> {
-    return this.#request(false, wait) as never;
+    return typedAsync(this.#request("borrowAsync", false, wait));
   }
 
   /**
@@ -103,17 +107,17 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
   borrowMutAsync(wait?: Wait): Promise<RefMut<T>> {
-    return this.#request(true, wait) as never;
+    return typedAsync(this.#request("borrowMutAsync", true, wait));
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
   withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope(() => this.#request(false, wait), fn);
+    return asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
   withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope(() => this.#request(true, wait), fn);
+    return asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
   }
 
   /**
@@ -121,7 +125,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
    */
   borrowBlocking(wait?: Pick<Wait, "timeout">): Ref<View> {
-    return this.#block(false, wait) as never;
+    return typed(this.#block("borrowBlocking", false, wait));
   }
 
   /**
@@ -129,7 +133,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
    */
   borrowMutBlocking(wait?: Pick<Wait, "timeout">): RefMut<T> {
-    return this.#block(true, wait) as never;
+    return typed(this.#block("borrowMutBlocking", true, wait));
   }
 
   /**
@@ -137,10 +141,11 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * was writing a typed array, the cell is poisoned. Call it only once that thread has exited.
    */
   recover(holder: number): boolean {
-    checkHolder(holder);
+    checkHolder("recover", holder);
     const link = this.#link;
     if (holder === link.holder && link.counter.count !== 0) {
-      throw expected("the holder of a dead thread, not this one", RangeError);
+      const got = `${holder}, under which this thread holds the cell`;
+      throw badArgument("recover", "the number of a dead thread", got, "", RangeError);
     }
     return link.lock.recover(holder, link.memory.kind in TYPED_ARRAYS);
   }
@@ -150,33 +155,31 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     this.#link.lock.clearPoison();
   }
 
-  override toString(): string {
-    return print(this, ...this.#glimpse());
-  }
-
   /** @internal */
-  override [inspectKey](): unknown {
-    return inspect(this, ...this.#glimpse());
-  }
-
-  #glimpse(): [value: unknown, absence?: string] {
-    const reason = this.poisoned ? "poisoned" : absence(this.state);
-    if (reason) return [undefined, reason];
+  protected override preview(): Preview {
+    if (this.poisoned) return { absent: "poisoned" };
+    if (this.state === "exclusive") return { absent: "borrowed" };
     try {
-      return [this.#link.storage.peek()];
+      return { value: this.#link.storage.peek() };
     } catch {
-      return [undefined, "undecodable"];
+      return { absent: "undecodable" };
     }
   }
 
-  async #request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    if (wait !== undefined) checkWait(wait);
+  async #request(call: string, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+    if (wait !== undefined) checkWait(call, wait);
     return acquireAsync(this.#link, exclusive, wait);
   }
 
-  #block(exclusive: boolean, wait: Wait = {}): unknown {
-    checkWait(wait);
-    if (wait.signal) throw expected("no signal: a blocked thread cannot see it abort");
+  #block(call: string, exclusive: boolean, wait: Wait = {}): Guard {
+    checkWait(call, wait);
+    if (wait.signal)
+      throw badArgument(
+        call,
+        "{ timeout } alone",
+        "a signal",
+        "A blocked thread cannot see it abort.",
+      );
     const lease = acquireBlocking(this.#link, exclusive, wait.timeout ?? Infinity);
     return guardOn(this.#link.counter, lease, exclusive);
   }

@@ -1,6 +1,7 @@
-import { Counter, type Gate } from "../borrow/counter.js";
+import { Counter } from "../borrow/counter.js";
 import { cellError } from "../borrow/errors.js";
-import type { Queue } from "../cells/queue.js";
+import type { Gate } from "../borrow/gate.js";
+import type { Queue } from "../waiting/queue.js";
 import type { Memory } from "./layout.js";
 import { Lock } from "./lock.js";
 import { Encoded, type Storage } from "./storage.js";
@@ -33,14 +34,14 @@ export class Attachment<T = unknown> implements Gate {
     else this.counter.value = storage.load();
   }
 
-  bars(exclusive: boolean): boolean {
+  admit(exclusive: boolean): boolean {
     const { counter, lock } = this;
-    if (counter.count > 0) return false;
+    if (counter.count > 0) return true;
     const locked = exclusive ? lock.tryWrite() : lock.tryRead();
     if (!locked) return this.#explain(exclusive, locked === undefined);
     this.#writing = exclusive;
     if (this.#encoded) this.#load();
-    return false;
+    return true;
   }
 
   conflict(exclusive: boolean): Error {
@@ -58,7 +59,7 @@ export class Attachment<T = unknown> implements Gate {
     return this.storage.assign(next as T);
   }
 
-  eased(): void {
+  released(): void {
     try {
       if (this.#writing) this.#encoded?.commit(this.counter.value);
     } finally {
@@ -85,16 +86,16 @@ export class Attachment<T = unknown> implements Gate {
   }
 
   /** Throws if the refusal is one that waiting would not cure. */
-  #explain(exclusive: boolean, full: boolean): true {
-    const { label } = this.counter;
+  #explain(exclusive: boolean, full: boolean): false {
+    const label = this.counter.name;
     if (full) {
-      const reason = "too many holders are reading it at once. Raise maxHolders.";
+      const reason = `more than ${this.memory.slotCount} attachments are reading it at once. Raise maxHolders.`;
       throw cellError("TOO_MANY_HOLDERS", "read", label, reason);
     }
     if (this.lock.poisoned) {
       const reason = "a thread died while writing it. Call clearPoison(), then repair the value.";
       throw cellError("POISONED", exclusive ? "write to" : "read", label, reason);
     }
-    return true;
+    return false;
   }
 }

@@ -1,3 +1,4 @@
+import { shorten } from "../borrow/describe.js";
 import { cellError } from "../borrow/errors.js";
 import { pathTo } from "../borrow/paths.js";
 
@@ -19,6 +20,14 @@ export function jsonCodec<T>(label: string | undefined): Codec<T> {
     encode: (value) => new TextEncoder().encode(stringify(value, label)),
     decode: (bytes) => JSON.parse(new TextDecoder().decode(bytes)),
   };
+}
+
+/** Read from descriptors, so that no getter runs. */
+function classNameOf(prototype: object): string {
+  const own = (host: unknown, key: string): unknown =>
+    Object.getOwnPropertyDescriptor(Object(host), key)?.value;
+  const name = own(own(prototype, "constructor"), "name");
+  return typeof name === "string" && name ? shorten(name) : "a class";
 }
 
 /** Not `JSON.stringify`, which would turn -0 into 0 and need a pass of its own for the checks. */
@@ -75,7 +84,7 @@ function stringify(root: unknown, label: string | undefined): string {
     // Told by shape, so that the objects and arrays of another realm are plain too.
     const isList = Array.isArray(value);
     if (isList ? !Array.isArray(prototype) : Object.getPrototypeOf(prototype)) {
-      refuse(`an instance of ${prototype.constructor.name}`);
+      refuse(`an instance of ${classNameOf(prototype)}`);
     }
     ancestors.add(value);
     const text = isList ? list(value) : record(value);

@@ -49,6 +49,7 @@ export interface Memory {
   readonly kind: number;
   /** The bytes of a typed array, or the most that an encoded value may take. */
   readonly capacity: number;
+  readonly slotCount: number;
   /** Where the data starts. */
   readonly offset: number;
 }
@@ -80,5 +81,5 @@ export function open(candidate: unknown): Memory | string {
     return "its header is damaged";
   }
   const words = new Int32Array(buffer, 0, Word.slots + slotCount);
-  return { buffer, words, kind, capacity, offset: offsetOf(slotCount) };
+  return { buffer, words, kind, capacity, slotCount, offset: offsetOf(slotCount) };
 }

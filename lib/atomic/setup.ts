@@ -1,10 +1,12 @@
-import { cellError, expected } from "../borrow/errors.js";
-import { type CellOptions, labelOf } from "../cells/base-cell.js";
+import { badArgument, badNumber, checkOptions, labelFrom } from "../borrow/arguments.js";
+import { describe } from "../borrow/describe.js";
+import { cellError } from "../borrow/errors.js";
+import type { CellOptions } from "../cells/base-cell.js";
 import { Attachment } from "./attachment.js";
 import { type Codec, jsonCodec } from "./codec.js";
 import { allocate, CUSTOM_CODEC, DEFAULT_CODEC, open, TYPED_ARRAYS } from "./layout.js";
 import { MAX_HOLDER } from "./lock.js";
-import { Encoded, encode, InPlace, typedArrayKind } from "./storage.js";
+import { Encoded, encode, inPlace, typedArrayKind } from "./storage.js";
 
 /** Options of a new `AtomicCell`. A typed array needs neither `maxBytes` nor `codec`. */
 export interface AtomicCellOptions<T> extends CellOptions {
@@ -37,28 +39,29 @@ export interface AtomicHandle<T> {
 
 const MAX_BYTES = 2 ** 31 - 1;
 
-function checkInteger(value: unknown, name: string, min: number, max: number): void {
-  if (Number.isInteger(value) && (value as number) >= min && (value as number) <= max) return;
-  const Kind = typeof value === "number" ? RangeError : TypeError;
-  throw expected(`${name} to be an integer from ${min} to ${max}`, Kind);
+function checkInteger(call: string, name: string, value: number, min: number, max: number): void {
+  if (Number.isInteger(value) && value >= min && value <= max) return;
+  throw badNumber(call, `${name} to be an integer from ${min} to ${max}`, value);
 }
 
-export const checkHolder = (holder: unknown): void => checkInteger(holder, "holder", 0, MAX_HOLDER);
+export const checkHolder = (call: string, holder: number): void =>
+  checkInteger(call, "holder", holder, 0, MAX_HOLDER);
 
-function checkCodec<T>(codec: Codec<T> | undefined): void {
+function checkCodec<T>(call: string, codec: Codec<T> | undefined): void {
   if (codec === undefined) return;
   if (typeof codec?.encode !== "function" || typeof codec.decode !== "function") {
-    throw expected("codec to be { encode, decode }");
+    throw badArgument(call, "codec to have the functions encode and decode", describe(codec));
   }
 }
 
 /** Puts `value` into new shared memory. */
 export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachment<T> {
-  const label = labelOf(options);
+  const call = "new AtomicCell";
+  const label = labelFrom(call, options);
   const { maxBytes, maxHolders = 512 } = options;
-  if (maxBytes !== undefined) checkInteger(maxBytes, "maxBytes", 1, MAX_BYTES);
-  checkInteger(maxHolders, "maxHolders", 1, MAX_HOLDER);
-  checkCodec(options.codec);
+  if (maxBytes !== undefined) checkInteger(call, "maxBytes", maxBytes, 1, MAX_BYTES);
+  checkInteger(call, "maxHolders", maxHolders, 1, MAX_HOLDER);
+  checkCodec(call, options.codec);
   if (typeof SharedArrayBuffer === "undefined") {
     const reason =
       "there is no SharedArrayBuffer without cross-origin isolation. Serve the page with " +
@@ -69,11 +72,11 @@ export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachm
   const kind = typedArrayKind(value);
   if (kind >= 0) {
     const array = value as Uint8Array;
-    checkInteger(array.byteLength, "the byteLength", 0, 2 ** 32 - 1);
+    checkInteger(call, "the byteLength", array.byteLength, 0, 2 ** 32 - 1);
     const memory = allocate(kind, array.byteLength, maxHolders);
-    const storage = new InPlace(memory);
-    storage.assign(array);
-    return new Attachment(memory, storage as never, label);
+    const storage = inPlace<T>(memory);
+    storage.assign(value);
+    return new Attachment(memory, storage, label);
   }
 
   const codec = options.codec ?? jsonCodec(label);
@@ -87,10 +90,11 @@ export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachm
 
 /** Links to the memory of an existing cell. It writes nothing there. */
 export function attach<T>(handle: AtomicHandle<T>, options: AttachOptions<T> = {}): Attachment<T> {
-  if (Object(options) !== options) throw expected("{ holder, codec }");
+  const call = "AtomicCell.attach";
+  checkOptions(call, options, "{ holder, codec }");
   const { holder, codec } = options;
-  if (holder !== undefined) checkHolder(holder);
-  checkCodec(codec);
+  if (holder !== undefined) checkHolder(call, holder);
+  checkCodec(call, codec);
 
   const label = typeof handle?.label === "string" ? handle.label : undefined;
   const memory = open(handle?.buffer);
@@ -104,7 +108,7 @@ export function attach<T>(handle: AtomicHandle<T>, options: AttachOptions<T> = {
     );
   }
   if (memory.kind in TYPED_ARRAYS) {
-    return new Attachment(memory, new InPlace(memory) as never, label, holder);
+    return new Attachment(memory, inPlace<T>(memory), label, holder);
   }
   if (memory.kind !== (codec ? CUSTOM_CODEC : DEFAULT_CODEC)) {
     const reason = codec

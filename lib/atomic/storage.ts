@@ -1,4 +1,6 @@
-import { cellError, expected } from "../borrow/errors.js";
+import { badArgument } from "../borrow/arguments.js";
+import { describe } from "../borrow/describe.js";
+import { cellError } from "../borrow/errors.js";
 import type { Codec } from "./codec.js";
 import { type Memory, TYPED_ARRAYS, Word } from "./layout.js";
 
@@ -14,12 +16,17 @@ export interface Storage<T> {
   peek(): T;
 }
 
-/** The index of `value`'s class in `TYPED_ARRAYS`, or -1. */
+/** The index of `value`'s class in `TYPED_ARRAYS`, or -1. The built-in getter runs no user code. */
 export const typedArrayKind = (value: unknown): number =>
-  ArrayBuffer.isView(value) ? TYPED_ARRAYS.indexOf((value as Uint8Array)[Symbol.toStringTag]) : -1;
+  TYPED_ARRAYS.indexOf(Reflect.get(Uint8Array.prototype, Symbol.toStringTag, value));
+
+function describeArray(value: unknown): string {
+  const kind = TYPED_ARRAYS[typedArrayKind(value)];
+  return kind ? `an instance of ${kind}` : describe(value);
+}
 
 /** A typed array, lent as a view of the shared memory itself. Any kind passes for `Uint8Array`. */
-export class InPlace implements Storage<Uint8Array> {
+class InPlace implements Storage<Uint8Array> {
   readonly #view: Uint8Array;
 
   constructor({ buffer, kind, offset }: Memory) {
@@ -35,8 +42,10 @@ export class InPlace implements Storage<Uint8Array> {
     const view = this.#view;
     const isSameKind = typedArrayKind(next) === typedArrayKind(view);
     if (!isSameKind || next.length !== view.length) {
-      const wanted = `a ${view[Symbol.toStringTag]} of length ${view.length}`;
-      throw expected(wanted, isSameKind ? RangeError : TypeError);
+      const held = `${view[Symbol.toStringTag]} of length ${view.length}`;
+      const got = isSameKind ? `one of length ${next.length}` : describeArray(next);
+      const Kind = isSameKind ? RangeError : TypeError;
+      throw new Kind(`An assignment to an AtomicCell expected another ${held}, but got ${got}.`);
     }
     if (next !== view) view.set(next);
     return view;
@@ -51,10 +60,14 @@ export class InPlace implements Storage<Uint8Array> {
   }
 }
 
+/** For a `T` that is known to be the typed array in `memory`. */
+export const inPlace = <T>(memory: Memory): Storage<T> =>
+  new InPlace(memory) as Storage<unknown> as Storage<T>;
+
 export function encode<T>(codec: Codec<T>, value: T): Uint8Array {
   const bytes = codec.encode(value);
   if (TYPED_ARRAYS[typedArrayKind(bytes)] === "Uint8Array") return bytes;
-  throw expected("the codec's encode to return a Uint8Array");
+  throw badArgument("AtomicCell", "codec.encode to return a Uint8Array", describeArray(bytes));
 }
 
 /**

@@ -43,9 +43,9 @@ export class Turn {
       this.#ticket = (Atomics.add(this.#words, Word.tickets, 1) + 1) | 0;
       this.#since = now;
     }
-    const bars = (this.#exclusive ? READERS : 0) | (now - this.#since < OVERDUE ? 0 : WRITERS);
-    if (bars === 0 || this.#olderClaim() !== 0) return;
-    Atomics.store(this.#words, Word.beat, (now << 2) | bars);
+    const holdsBack = (this.#exclusive ? READERS : 0) | (now - this.#since < OVERDUE ? 0 : WRITERS);
+    if (holdsBack === 0 || this.#olderClaim() !== 0) return;
+    Atomics.store(this.#words, Word.beat, (now << 2) | holdsBack);
     Atomics.store(this.#words, Word.front, this.#ticket);
   }
 

@@ -1,10 +1,10 @@
-import { cellError } from "../borrow/errors.js";
+import { cellError, type Origin } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
-import type { Origin } from "../borrow/tracer.js";
-import { guardOn } from "../cells/base-cell.js";
-import { Queue, type Request } from "../cells/queue.js";
-import { timedOut, type Wait } from "../cells/wait.js";
 import type { Guard } from "../guards/guard.js";
+import { guardOn } from "../guards/lending.js";
+import { timedOut } from "../waiting/conflicts.js";
+import { type Policy, Queue, type Request } from "../waiting/queue.js";
+import type { Wait } from "../waiting/wait.js";
 import type { Attachment } from "./attachment.js";
 import { Word } from "./layout.js";
 import { NAP, SLICE, Turn } from "./turns.js";
@@ -17,6 +17,11 @@ function attempt(
   origin?: Origin,
 ): Lease | undefined {
   return turn.yields ? undefined : counter.tryAcquire(exclusive, origin);
+}
+
+function timeoutOf({ counter }: Attachment, exclusive: boolean, timeout: number): Error {
+  const elsewhere = counter.count === 0 ? "another thread or attachment has it." : undefined;
+  return timedOut(counter, exclusive, timeout, elsewhere);
 }
 
 /** Blocks this thread until it has the borrow. */
@@ -32,7 +37,7 @@ export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: n
     let lease = attempt(link, turn, exclusive);
     for (const deadline = lease ? 0 : performance.now() + timeout; !lease; ) {
       const left = deadline - performance.now();
-      if (left <= 0) throw timedOut(counter, exclusive, timeout);
+      if (left <= 0) throw timeoutOf(link, exclusive, timeout);
       turn.claim();
       const word = lock.expectRelease();
       lease = attempt(link, turn, exclusive);
@@ -53,7 +58,7 @@ function checkMayBlock(link: Attachment): void {
     Atomics.wait(link.memory.words, Word.magic, 0, 0);
   } catch {
     const reason = "this thread may not block. Use borrowAsync() or borrowMutAsync(), or a worker.";
-    throw cellError("BLOCKING_NOT_ALLOWED", "wait for", link.counter.label, reason);
+    throw cellError("BLOCKING_NOT_ALLOWED", "wait for", link.counter.name, reason);
   }
   link.mayBlock = true;
 }
@@ -68,27 +73,31 @@ export function acquireAsync(
     const lease = attempt(link, new Turn(link.memory.words, exclusive), exclusive);
     if (lease) return guardOn(link.counter, lease, exclusive);
   }
-  link.queue ??= new SharedQueue(link);
+  link.queue ??= new Queue(link.counter, new Contender(link));
   const request = link.queue.join(exclusive, wait);
   if (link.queue.size === 1) link.queue.serve();
   return request;
 }
 
-type WaitAsync = (...args: Parameters<typeof Atomics.wait>) => { value: unknown };
+type WaitAsync = (
+  words: Int32Array,
+  index: number,
+  value: number,
+  timeout: number,
+) => { value: unknown };
 
 /** One attachment's async requests. Only the first contends with the other threads. */
-class SharedQueue extends Queue {
+class Contender implements Policy {
   readonly #link: Attachment;
   #turn: Turn | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #listening = false;
 
   constructor(link: Attachment) {
-    super(link.counter);
     this.#link = link;
   }
 
-  protected admit({ exclusive, origin }: Request): Lease | undefined {
+  grant({ exclusive, origin }: Request): Lease | undefined {
     const link = this.#link;
     this.#turn ??= new Turn(link.memory.words, exclusive);
     let lease = attempt(link, this.#turn, exclusive, origin);
@@ -100,7 +109,11 @@ class SharedQueue extends Queue {
     return lease;
   }
 
-  protected advanced(): void {
+  timedOut({ exclusive }: Request, timeout: number): Error {
+    return timeoutOf(this.#link, exclusive, timeout);
+  }
+
+  advanced(): void {
     clearTimeout(this.#timer);
     this.#turn?.end();
     this.#turn = undefined;
@@ -110,14 +123,14 @@ class SharedQueue extends Queue {
     const { waitAsync } = Atomics as unknown as { waitAsync?: WaitAsync };
     // The timer also keeps the process alive, which `waitAsync` does not.
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.serve(), word && waitAsync ? SLICE : NAP);
+    this.#timer = setTimeout(() => this.#link.queue?.serve(), word && waitAsync ? SLICE : NAP);
     // A wait cannot be cancelled, but one still under way hears the next release just as well.
     if (!waitAsync || this.#listening) return;
     this.#listening = true;
-    const { value } = waitAsync(this.#link.memory.words as never, Word.lock, word as never, SLICE);
+    const { value } = waitAsync(this.#link.memory.words, Word.lock, word, SLICE);
     Promise.resolve(value).then(() => {
       this.#listening = false;
-      this.serve();
+      this.#link.queue?.serve();
     });
   }
 }

@@ -1,78 +1,78 @@
-import { BorrowError, type CellErrorCode, cellError, expected } from "./errors.js";
+import { checkSyncCallback } from "./arguments.js";
+import {
+  type BorrowError,
+  borrowError,
+  type CellErrorCode,
+  cellError,
+  type Name,
+  type Origin,
+  verbFor,
+} from "./errors.js";
+import type { Gate } from "./gate.js";
 import { abandon, type Lease, releaseAll } from "./lease.js";
-import type { Origin, Tracer } from "./tracer.js";
+import type { Tracer } from "./tracer.js";
 
 /** What a cell can be doing. */
 export type CellState = "free" | "shared" | "exclusive" | "consumed";
 
-/**
- * What a kind of cell adds to plain counting: a queue, a shared lock, an owner to dispose.
- *
- * V8 inlines a call over at most four shapes. Gates have four: three classes, and `{ eased }`.
- */
-export interface Gate {
-  /** Asked about a borrow that the count allows, just before it is counted. */
-  bars?(exclusive: boolean): boolean;
-  /** The error for a refused borrow, where the count does not tell the whole story. */
-  conflict?(exclusive: boolean): Error;
-  /** Takes over assignment, and returns the value the cell then holds. */
-  write?(next: unknown): unknown;
-  /** The last borrow ended, or the writer became a reader. */
-  eased(): void;
-}
-
-// Negative, so that every borrow is refused without a second test; and a small integer in V8.
+// The count is n with n readers, -n with one writer that is split into n parts, or one of these.
+const FREE = 0;
+const ONE_READER = 1;
+const ONE_WRITER = -1;
+/** Negative, so that it refuses every borrow as a writer does, with no second test. */
 const CONSUMED = -1e9;
 
-// Kept off the counter because leaks are rare and every field costs every cell eight bytes.
+/** Kept off the counter, because leaks are rare and a field costs every cell eight bytes. */
 const leaks = new WeakMap<Counter, Lease[]>();
 
 /**
- * A value and the number of its borrows.
- *
- * `count` is 0 when free, n with n readers, -n with one writer split into n parts, and `CONSUMED`
- * for good once the value is gone. Only this class changes it.
+ * A value and the count of its borrows. Only this class changes the count.
  *
  * The counter is itself the lease of each borrow, so borrowing allocates nothing. Kinds of cell
  * differ by `gate` and not by subclass, which keeps the calls on the hot path monomorphic.
  */
 export class Counter<T = unknown> implements Lease {
-  declare value: T;
+  // `declare`: a field that started as `undefined` would stop V8 from treating it as an integer.
   declare count: number;
-  declare readonly label: string | undefined;
+  declare value: T;
+  declare readonly name: Name;
   declare gate: Gate | undefined;
-  /** Inherited from the prototype while diagnostics are on. */
-  declare tracer: Tracer | undefined;
+  /** Set on the prototype, where engines treat it as a constant: with none, there is no check. */
+  declare tracer: Tracer<Counter> | undefined;
 
-  constructor(value: T, label?: string, gate?: Gate) {
+  constructor(value: T, name?: Name, gate?: Gate) {
+    this.count = FREE;
     this.value = value;
-    this.count = 0;
-    this.label = label;
+    this.name = name;
     this.gate = gate;
     this.tracer?.watch(this);
   }
 
   get state(): CellState {
+    if (this.count === FREE) return "free";
     if (this.count === CONSUMED) return "consumed";
-    return this.count < 0 ? "exclusive" : this.count ? "shared" : "free";
+    return this.count < 0 ? "exclusive" : "shared";
   }
 
   /** Whether a borrow is only a matter of setting the count: the case to keep short. */
   get idle(): boolean {
-    return this.count === 0 && this.gate === undefined && this.tracer === undefined;
+    return this.count === FREE && this.gate === undefined && this.tracer === undefined;
   }
 
   /** Counts a borrow if nothing stands in its way. `origin` is where a queued one was asked for. */
   tryAcquire(exclusive: boolean, origin?: Origin): Lease | undefined {
-    if (exclusive ? this.count : this.count < 0) return this.checkUsable();
-    if (this.gate?.bars?.(exclusive)) return undefined;
-    this.count += exclusive ? -1 : 1;
+    if (exclusive ? this.count !== FREE : this.count < 0) {
+      this.checkUsable(exclusive);
+      return undefined;
+    }
+    if (this.gate?.admit?.(exclusive) === false) return undefined;
+    this.count += exclusive ? ONE_WRITER : ONE_READER;
     return this.tracer?.trace(this, origin) ?? this;
   }
 
   acquire(exclusive: boolean): Lease {
     if (!this.idle) return this.tryAcquire(exclusive) ?? this.refuse(exclusive);
-    this.count = exclusive ? -1 : 1;
+    this.count = exclusive ? ONE_WRITER : ONE_READER;
     return this;
   }
 
@@ -80,27 +80,18 @@ export class Counter<T = unknown> implements Lease {
     throw this.gate?.conflict?.(exclusive) ?? this.conflict(exclusive);
   }
 
-  /** Runs `fn` under a borrow. */
-  scope<R>(exclusive: boolean, fn: (value: T) => R): R {
-    this.check(fn);
-    // Twice, so that the usual call is compiled knowing which lease it will release.
+  /** Runs `fn` under a borrow, for the public method named `call`. */
+  scope<R>(call: string, exclusive: boolean, fn: (value: T) => R): R {
+    checkSyncCallback(call, fn);
+    // Two calls, so that the usual one is compiled knowing which lease it will release.
     if (!this.idle) return this.run(this.acquire(exclusive), fn);
-    this.count = exclusive ? -1 : 1;
+    this.count = exclusive ? ONE_WRITER : ONE_READER;
     return this.run(this, fn);
-  }
-
-  /** Refuses a callback whose body would go on running after the borrow around it has ended. */
-  check(fn: unknown): void {
-    // Async and generator functions inherit a tag, also when bound or made in another realm.
-    if (typeof fn !== "function" || (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]) {
-      throw expected("a synchronous function. Use `using` or AsyncCell");
-    }
   }
 
   /** Calls `fn` with the value and ends the lease, however the call ends. */
   run<R>(lease: Lease, fn: (value: T) => R): R {
     let result: R;
-    // Not `finally`, where an error from the release would replace the callback's.
     try {
       result = fn(this.value);
     } catch (error) {
@@ -111,45 +102,44 @@ export class Counter<T = unknown> implements Lease {
   }
 
   retain(): Lease {
-    this.count += this.count < 0 ? -1 : 1;
+    this.count += this.count < 0 ? ONE_WRITER : ONE_READER;
     return this;
   }
 
   release(): void {
-    this.count += this.count < 0 ? 1 : -1;
-    if (this.gate !== undefined && this.count === 0) this.gate.eased();
+    this.count -= this.count < 0 ? ONE_WRITER : ONE_READER;
+    if (this.gate !== undefined && this.count === FREE) this.gate.released();
   }
 
   downgrade(): void {
-    if (this.count < -1) {
-      throw cellError(
-        "OVERLAPPING_SPLIT",
-        "downgrade",
-        this.label,
-        "the guard is split. Release the other parts.",
-      );
+    if (this.count !== ONE_WRITER) {
+      const reason = `the borrow is split into ${-this.count} live parts. Release the others first.`;
+      throw cellError("OVERLAPPING_SPLIT", "downgrade", this.name, reason);
     }
-    this.count = 1;
-    this.gate?.eased();
+    this.count = ONE_READER;
+    this.gate?.released();
   }
 
   leak(lease: Lease = this): void {
-    if (!leaks.get(this)?.push(lease)) leaks.set(this, [lease]);
+    const leaked = leaks.get(this) ?? [];
+    leaked.push(lease);
+    leaks.set(this, leaked);
   }
 
   undoLeak(): void {
-    this.checkUsable();
-    releaseAll(leaks.get(this)?.splice(0) ?? []);
+    this.checkUsable(true);
+    const leaked = leaks.get(this) ?? [];
+    leaks.delete(this);
+    releaseAll(leaked);
   }
 
   /** Replaces the value, for the writer. Returns what the cell then holds. */
   write(next: T): T {
-    const stored = (this.gate?.write?.(next) as T) ?? next;
-    this.value = stored;
-    return stored;
+    this.value = this.gate?.write ? (this.gate.write(next) as T) : next;
+    return this.value;
   }
 
-  /** Gives up the value. The counter must be free. */
+  /** Gives up the value for good. The counter must be free. */
   consume(): T {
     const { value } = this;
     this.value = undefined as T;
@@ -157,21 +147,28 @@ export class Counter<T = unknown> implements Lease {
     return value;
   }
 
-  checkUsable(): undefined {
-    if (this.count === CONSUMED) {
-      throw cellError("CELL_CONSUMED", "use", this.label, "it was consumed. Use a new cell.");
-    }
+  checkUsable(exclusive: boolean): void {
+    if (this.count !== CONSUMED) return;
+    throw cellError("CELL_CONSUMED", verbFor(exclusive), this.name, "intoInner() took its value.");
+  }
+
+  /** Who has the cell in this thread, in words. */
+  describeBorrows(): string {
+    if (this.count < 0) return "it is mutably borrowed";
+    return `it is borrowed by ${this.count} reader${this.count === ONE_READER ? "" : "s"}`;
   }
 
   /** The error for a refused borrow. By default, for one that met a writer or else readers. */
   conflict(
     exclusive: boolean,
     code: CellErrorCode = this.count < 0 ? "ALREADY_MUTABLY_BORROWED" : "ALREADY_BORROWED",
-    reason: string = `it is ${this.count < 0 ? "mutably " : ""}borrowed. Release that borrow first.`,
+    reason = `${this.describeBorrows()}.`,
   ): BorrowError {
-    const error = cellError(code, exclusive ? "write to" : "read", this.label, reason, BorrowError);
-    if (this.tracer) this.tracer.blame(this, error);
-    else error.message += ' Import "cellguard/register" to see who holds it.';
+    // Diagnostics know only the holders in this thread.
+    const canTrace = this.count !== FREE && !this.tracer;
+    const hint = canTrace ? ' Import "cellguard/register" to see who holds it.' : "";
+    const error = borrowError(code, verbFor(exclusive), this.name, reason + hint);
+    this.tracer?.blame(this, error);
     return error;
   }
 }

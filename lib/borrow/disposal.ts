@@ -1,7 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-/** Where the runtime lacks the symbol, esbuild and Babel look for this registered one. */
+// Where the runtime lacks these symbols, esbuild and Babel look for the registered ones.
 export const disposeKey: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+export const asyncDisposeKey: typeof Symbol.asyncDispose =
+  Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
 
 /** Something released by `using` or by calling `dispose()`. */
 export type Releasable = Disposable & { dispose(): void };
@@ -9,3 +11,17 @@ export type Releasable = Disposable & { dispose(): void };
 /** Gives `target` both spellings of disposal. */
 export const releasable = <T extends object>(target: T, dispose: () => void): T & Releasable =>
   Object.assign(target, { dispose, [disposeKey]: dispose });
+
+type Resource = Partial<Disposable & AsyncDisposable> | undefined;
+
+export const hasDispose = (thing: unknown): thing is Disposable =>
+  typeof (thing as Resource)?.[disposeKey] === "function";
+
+export const hasAsyncDispose = (thing: unknown): thing is AsyncDisposable =>
+  typeof (thing as Resource)?.[asyncDisposeKey] === "function";
+
+export const isDisposable = (thing: unknown): boolean =>
+  hasDispose(thing) || hasAsyncDispose(thing);
+
+/** Whether `thing` can be disposed only by waiting. */
+export const needsAwait = (thing: unknown): boolean => !hasDispose(thing) && hasAsyncDispose(thing);

@@ -1,3 +1,5 @@
+import { literal } from "./describe.js";
+
 /** The stable identifier of a {@link CellError}. Later versions may add codes. */
 export type CellErrorCode =
   | "ALREADY_BORROWED"
@@ -38,6 +40,12 @@ export type Holder = {
   leaked: boolean;
 };
 
+/** A place in the user's code. */
+export type Origin = Readonly<Pick<Holder, "site" | "stack">>;
+
+/** What messages call a cell: its label, if it has one. */
+export type Name = string | undefined;
+
 /** A cell or guard was misused. Branch on `code`; the wording of `message` may change. */
 export class CellError extends Error {
   declare readonly code: CellErrorCode;
@@ -66,38 +74,24 @@ export class BorrowError extends CellError {
   }
 }
 
-/** Words a failure: what was tried, on which cell, then what stood in the way and what to do. */
-export const cellError = <E extends CellError>(
+export const describeCell = (name: Name): string => (name ? `cell ${literal(name)}` : "a cell");
+
+export const verbFor = (exclusive: boolean): string => (exclusive ? "write to" : "read");
+
+/** Every message says what was tried, on which cell, and then what stood in the way. */
+const word = (action: string, name: Name, reason: string): string =>
+  `Cannot ${action} ${describeCell(name)}: ${reason}`;
+
+export const cellError = (
   code: CellErrorCode,
   action: string,
-  label: string | undefined,
+  name: Name,
   reason: string,
-  Kind: new (code: CellErrorCode, message: string, label?: string) => E = CellError as never,
-): E =>
-  new Kind(code, `Cannot ${action} ${label ? `cell "${label}"` : "a cell"}: ${reason}`, label);
+): CellError => new CellError(code, word(action, name, reason), name);
 
-/** The error for a bad argument. */
-export const expected = (what: string, Kind: ErrorConstructor = TypeError): Error =>
-  new Kind(`Expected ${what}.`);
-
-/**
- * Runs `step` on every item, whichever of them throw, then throws all of `errors`: one as it is,
- * several together, so that none is swallowed.
- */
-export const forAll = <T>(items: T[], step: (item: T) => unknown, errors: unknown[] = []): void => {
-  for (const item of items) {
-    try {
-      step(item);
-    } catch (error) {
-      errors.push(error);
-    }
-  }
-  if (errors.length) throw errors.length > 1 ? new AggregateError(errors) : errors[0];
-};
-
-/** Throws `errors` as {@link forAll} does, if there are any. */
-export const throwAll = (errors: unknown[]): void => forAll([], Boolean, errors);
-
-export const checkFunction = (fn: unknown, name: string): void => {
-  if (typeof fn !== "function") throw expected(`${name} to be a function`);
-};
+export const borrowError = (
+  code: CellErrorCode,
+  action: string,
+  name: Name,
+  reason: string,
+): BorrowError => new BorrowError(code, word(action, name, reason), name);

@@ -1,16 +1,16 @@
-import { forAll } from "./errors.js";
-import type { Tracer } from "./tracer.js";
+import type { Name, Origin } from "./errors.js";
+import { collect, combine, forAll } from "./failures.js";
 
 /**
- * One counted borrow. Whoever has a lease ends it exactly once, with `release` or `leak`.
- * Guards see nothing else of a cell.
+ * One counted borrow, like `BorrowRef` in Rust's `core::cell`. Whoever has a lease ends it exactly
+ * once, with `release` or `leak`. Guards see nothing else of a cell.
  */
 export interface Lease {
-  readonly label: string | undefined;
-  readonly tracer: Tracer | undefined;
-  readonly pair?: undefined;
-  /** Counts one more borrow of the same kind: a clone, or else a part of a split. */
-  retain(clone?: boolean): Lease;
+  readonly name: Name;
+  /** Tells where the user's code is, while diagnostics are on. */
+  readonly tracer: { here(): Origin } | undefined;
+  /** Counts one more borrow of the same kind. */
+  retain(purpose: "clone" | "split"): Lease;
   /** Turns the only exclusive borrow into a shared one. */
   downgrade(): void;
   /** Leaves the borrow counted until the cell's `undoLeak`. */
@@ -19,36 +19,56 @@ export interface Lease {
   release(): void;
 }
 
-/** What a guard holds: one lease or, after `flatMap`, an inner hold and the one around it. */
-export type Hold = Lease | (Pick<Lease, "label" | "tracer"> & { pair: [outer: Hold, inner: Hold] });
+/** The borrow of a cell inside another, together with that of the cell around it. */
+export class NestedLease implements Lease {
+  readonly name: Name;
+  readonly tracer: Lease["tracer"];
+  readonly #inner: Lease;
+  readonly #outer: Lease;
 
-export const nest = (inner: Hold, outer: Hold): Hold => ({
-  label: inner.label,
-  tracer: inner.tracer,
-  pair: [outer, inner],
-});
-
-/** Innermost first. A loop, because nesting may be deeper than the call stack. */
-export const leasesOf = (hold: Hold): Lease[] => {
-  const leases: Lease[] = [];
-  const stack: Hold[] = [];
-  for (let next: Hold | undefined = hold; next; next = stack.pop()) {
-    if (next.pair) stack.push(...next.pair);
-    else leases.push(next);
+  constructor(inner: Lease, outer: Lease) {
+    this.name = inner.name;
+    this.tracer = inner.tracer;
+    this.#inner = inner;
+    this.#outer = outer;
   }
-  return leases;
-};
 
-/** A second hold on everything that `hold` holds. */
-export const retain = (hold: Hold, clone?: boolean): Hold =>
-  leasesOf(hold)
-    .map((lease): Hold => lease.retain(clone))
-    .reduce(nest);
+  retain(purpose: "clone" | "split"): Lease {
+    return this.flatten()
+      .map((lease) => lease.retain(purpose))
+      .reduce((inner, outer) => new NestedLease(inner, outer));
+  }
 
-/** Releases every lease, then throws `errors` and whatever the releases threw. */
-export const releaseAll = (leases: Lease[], errors?: unknown[]): void =>
-  forAll(leases, (lease) => lease.release(), errors);
+  downgrade(): void {
+    (this.flatten()[0] as Lease).downgrade();
+  }
 
-/** Releases a hold on the way out of a failure, and rethrows. */
-export const abandon: (hold: Hold, error: unknown) => never = (hold, error) =>
-  releaseAll(leasesOf(hold), [error]) as never;
+  leak(): void {
+    for (const lease of this.flatten()) lease.leak();
+  }
+
+  release(): void {
+    releaseAll(this.flatten());
+  }
+
+  /** Innermost first. A loop, because nesting may be deeper than the call stack. */
+  flatten(): Lease[] {
+    const leases: Lease[] = [];
+    const stack: Lease[] = [this];
+    for (let next = stack.pop(); next; next = stack.pop()) {
+      if (next instanceof NestedLease) stack.push(next.#outer, next.#inner);
+      else leases.push(next);
+    }
+    return leases;
+  }
+}
+
+export const releaseAll = (leases: Lease[]): void => forAll(leases, (lease) => lease.release());
+
+/** Releases a lease on the way out of a failure, and rethrows. */
+export function abandon(lease: Lease, error: unknown): never {
+  const errors = [error];
+  const leases = lease instanceof NestedLease ? lease.flatten() : [lease];
+  for (const each of leases) collect(errors, () => each.release());
+  throw combine(errors);
+}

@@ -1,23 +1,35 @@
+import type { CellState } from "./counter.js";
+
 /** The method that `console.log` looks for in Node, Bun and Deno. */
 export const inspectKey: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 
 type Tagged = { readonly [Symbol.toStringTag]: string };
 
-/** The text for `String(subject)`. `absence` says why there is no value to show. */
-export const print = (subject: Tagged, value: unknown, absence?: string | false): string => {
+/** What there is to show of a cell or a guard: its value, or one word for why there is none. */
+export type Preview = { value: unknown } | { absent: string };
+
+export function previewOf(state: CellState, value: unknown): Preview {
+  if (state === "exclusive") return { absent: "borrowed" };
+  return state === "consumed" ? { absent: state } : { value };
+}
+
+/** The text for `String(subject)`. */
+export function print(subject: Tagged, preview: Preview): string {
+  const tag = subject[Symbol.toStringTag];
+  if ("absent" in preview) return `${tag}(<${preview.absent}>)`;
   try {
-    return `${subject[Symbol.toStringTag]}(${absence ? `<${absence}>` : String(value)})`;
+    return `${tag}(${String(preview.value)})`;
   } catch {
-    return print(subject, value, "object");
+    return `${tag}(<object>)`;
   }
-};
+}
 
 /** A stand-in for the console to format, so that its own depth and cycle limits apply. */
-export const inspect = (subject: Tagged, value: unknown, absence?: string | false): unknown =>
-  absence ? print(subject, value, absence) : { [subject[Symbol.toStringTag]]: value };
+export const inspect = (subject: Tagged, preview: Preview): unknown =>
+  "absent" in preview ? print(subject, preview) : { [subject[Symbol.toStringTag]]: preview.value };
 
 /** `JSON.stringify` calls only one `toJSON` per value, so a wrapper has to call the next. */
-export const jsonOf = (value: unknown, key?: string): unknown => {
+export function jsonOf(value: unknown, key?: string): unknown {
   const source = value as { toJSON?(key?: string): unknown } | undefined;
   return typeof source?.toJSON === "function" ? source.toJSON(key) : value;
-};
+}

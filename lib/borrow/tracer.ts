@@ -1,22 +1,11 @@
-import type { Counter } from "./counter.js";
-import type { BorrowError, Holder } from "./errors.js";
+import type { BorrowError, Origin } from "./errors.js";
 import type { Lease } from "./lease.js";
 
-/** A place in the user's code. */
-export type Origin = Pick<Holder, "site" | "stack">;
-
-/**
- * What `cellguard/debug` plugs in to see every borrow of every kind of cell.
- *
- * It is installed as `Counter.prototype.tracer`. Engines treat a prototype's properties as
- * constants, so while there is none, optimised code does not even look.
- */
-export interface Tracer {
+/** What `cellguard/debug` plugs into the `Counter` class, to see every borrow of every cell. */
+export interface Tracer<Counter> {
   /** Where the user's code is now. */
   here(): Origin;
-  /** `event`, and then the same as text: "moved at file:line:column". */
-  at(event: string): string;
-  /** A cell was made. */
+  /** The counter has a value that no borrow has seen yet. */
   watch(counter: Counter): void;
   /** A borrow was counted. Returns the lease to hand out, or releases the borrow and throws. */
   trace(counter: Counter, origin?: Origin): Lease;

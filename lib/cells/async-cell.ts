@@ -1,43 +1,51 @@
-import type { Counter, Gate } from "../borrow/counter.js";
+import { labelFrom } from "../borrow/arguments.js";
+import type { Counter } from "../borrow/counter.js";
+import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Guard } from "../guards/guard.js";
+import { guardOn, reader, typedAsync } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
-import { asyncScope } from "./async-scope.js";
-import { counterOf, guardOn } from "./base-cell.js";
-import { Queue, type Request } from "./queue.js";
+import { asyncScope } from "../waiting/async-scope.js";
+import { contended, timedOut } from "../waiting/conflicts.js";
+import { type Policy, Queue, type Request } from "../waiting/queue.js";
+import { checkWait, type Wait } from "../waiting/wait.js";
+import { type CellOptions, counterOf } from "./base-cell.js";
+import { copyOf } from "./copy.js";
 import { RefCell } from "./ref-cell.js";
-import { checkWait, type Wait } from "./wait.js";
 
 /** Keeps everyone out but the front of the queue. It is the gate only while anyone waits. */
-class Turnstile extends Queue implements Gate {
-  #open = false;
+class QueueGate implements Gate, Policy {
+  readonly queue: Queue;
+  readonly #counter: Counter;
 
-  bars(): boolean {
-    return !this.#open;
+  constructor(counter: Counter) {
+    this.queue = new Queue(counter, this);
+    this.#counter = counter;
+  }
+
+  admit(): boolean {
+    return this.queue.isClear;
   }
 
   conflict(exclusive: boolean): Error {
-    const fix = exclusive ? "borrowMutAsync()" : "borrowAsync(), or clone a guard that you hold";
-    const reason = `others are waiting for it. Queue with ${fix}.`;
-    return this.counter.conflict(exclusive, "CONTENDED", reason);
+    return contended(this.#counter, exclusive, this.queue.size);
   }
 
-  eased(): void {
-    this.serve();
+  released(): void {
+    this.queue.serve();
   }
 
-  protected admit({ exclusive, origin }: Request): Lease | undefined {
-    this.#open = true;
-    try {
-      return this.counter.tryAcquire(exclusive, origin);
-    } finally {
-      this.#open = false;
-    }
+  grant({ exclusive, origin }: Request): Lease | undefined {
+    return this.#counter.tryAcquire(exclusive, origin);
   }
 
-  protected advanced(): void {
-    if (this.size === 0) this.counter.gate = undefined;
+  advanced(): void {
+    if (this.queue.size === 0) this.#counter.gate = undefined;
+  }
+
+  timedOut({ exclusive }: Request, timeout: number): Error {
+    return timedOut(this.#counter, exclusive, timeout);
   }
 }
 
@@ -56,13 +64,18 @@ class Turnstile extends Queue implements Gate {
 export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   readonly #counter: Counter<T> = counterOf(this);
 
+  constructor(value: T, options?: CellOptions) {
+    super(value, { label: labelFrom("new AsyncCell", options) });
+  }
+
   override get [Symbol.toStringTag](): string {
     return "AsyncCell";
   }
 
   /** The number of requests in the queue. */
   get waiting(): number {
-    return (this.#counter.gate as Turnstile | undefined)?.size ?? 0;
+    const { gate } = this.#counter;
+    return gate instanceof QueueGate ? gate.queue.size : 0;
   }
 
   /**
@@ -71,7 +84,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
   borrowAsync(wait?: Wait): Promise<Ref<View>> {
-    return this.#request(false, wait) as never;
+    return typedAsync(this.#request("borrowAsync", false, wait));
   }
 
   /**
@@ -79,33 +92,34 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
   borrowMutAsync(wait?: Wait): Promise<RefMut<T>> {
-    return this.#request(true, wait) as never;
+    return typedAsync(this.#request("borrowMutAsync", true, wait));
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
   withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope(() => this.#request(false, wait), fn);
+    return asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
   withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope(() => this.#request(true, wait), fn);
+    return asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
   }
 
-  override clone(copy: (value: View) => T = structuredClone as never): AsyncCell<T, View> {
-    return new AsyncCell(this.with(copy), this);
+  override clone(copy: (value: View) => T = copyOf): AsyncCell<T, View> {
+    return new AsyncCell(this.#counter.scope("clone", false, reader(copy)), this);
   }
 
-  #request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+  #request(call: string, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
     const counter = this.#counter;
     try {
-      if (wait !== undefined) checkWait(wait);
+      if (wait !== undefined) checkWait(call, wait);
       const lease = counter.tryAcquire(exclusive);
       if (lease) return Promise.resolve(guardOn(counter, lease, exclusive));
     } catch (error) {
       return Promise.reject(error);
     }
-    counter.gate ??= new Turnstile(counter);
-    return (counter.gate as Turnstile).join(exclusive, wait);
+    const gate = counter.gate instanceof QueueGate ? counter.gate : new QueueGate(counter);
+    counter.gate = gate;
+    return gate.queue.join(exclusive, wait);
   }
 }

@@ -1,8 +1,8 @@
+import { checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState, Counter } from "../borrow/counter.js";
-import { expected } from "../borrow/errors.js";
-import type { Lease } from "../borrow/lease.js";
-import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
+import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
 import { Guard } from "../guards/guard.js";
+import { guardOn, reader, typed } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 
@@ -59,18 +59,6 @@ export interface Cell<T, View = DeepReadonly<T>> {
   replaceWith(fn: (value: T) => T): T;
 }
 
-export const labelOf = (options: CellOptions = {}): string | undefined => {
-  const label = options?.label;
-  if (Object(options) !== options || (label !== undefined && typeof label !== "string")) {
-    throw expected("{ label: string }");
-  }
-  return label;
-};
-
-/** The guard for a lease just taken on `counter`. The hot methods below spell it out. */
-export const guardOn = (counter: Counter, lease: Lease, exclusive: boolean): Guard =>
-  new Guard(counter.value, lease, exclusive && counter);
-
 /** The counter behind a cell, for the kinds of cell built on this one. */
 export let counterOf: <T, View>(cell: BaseCell<T, View>) => Counter<T>;
 
@@ -90,7 +78,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   abstract get [Symbol.toStringTag](): string;
 
   get label(): string | undefined {
-    return this.#counter.label;
+    return this.#counter.name;
   }
 
   get state(): CellState {
@@ -100,33 +88,31 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   borrow(): Ref<View> {
     const counter = this.#counter;
     const lease = counter.acquire(false);
-    return new Guard(counter.value, lease, false) as never;
+    return typed(new Guard(counter.value, lease, false));
   }
 
   borrowMut(): RefMut<T> {
     const counter = this.#counter;
     const lease = counter.acquire(true);
-    return new Guard(counter.value, lease, counter) as never;
+    return typed(new Guard(counter.value, lease, true, counter));
   }
 
   tryBorrow(): Ref<View> | undefined {
-    const counter = this.#counter;
-    const lease = counter.tryAcquire(false);
-    return lease && (new Guard(counter.value, lease, false) as never);
+    const lease = this.#counter.tryAcquire(false);
+    return typed(lease && guardOn(this.#counter, lease, false));
   }
 
   tryBorrowMut(): RefMut<T> | undefined {
-    const counter = this.#counter;
-    const lease = counter.tryAcquire(true);
-    return lease && (new Guard(counter.value, lease, counter) as never);
+    const lease = this.#counter.tryAcquire(true);
+    return typed(lease && guardOn(this.#counter, lease, true));
   }
 
   with<R>(fn: (value: View) => R): R {
-    return this.#counter.scope(false, fn as never);
+    return this.#counter.scope("with", false, reader(fn));
   }
 
   withMut<R>(fn: (value: T) => R): R {
-    return this.#counter.scope(true, fn);
+    return this.#counter.scope("withMut", true, fn);
   }
 
   replace(next: T): T {
@@ -134,7 +120,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   }
 
   replaceWith(fn: (value: T) => T): T {
-    this.#counter.check(fn);
+    checkSyncCallback("replaceWith", fn);
     return this.withMut((old) => {
       this.#counter.write(fn(old));
       return old;
@@ -156,15 +142,16 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
 
   /** Shows the value, or why there is none to show. Never throws and takes no borrow. */
   toString(): string {
-    return print(this, this.#counter.value, absence(this.state));
+    return print(this, this.preview());
   }
 
   /** @internal */
   [inspectKey](): unknown {
-    return inspect(this, this.#counter.value, absence(this.state));
+    return inspect(this, this.preview());
+  }
+
+  /** @internal */
+  protected preview(): Preview {
+    return previewOf(this.state, this.#counter.value);
   }
 }
-
-/** Why a cell in this state has no value to show, if it has none. */
-export const absence = (state: CellState): string | false =>
-  state === "exclusive" ? "borrowed" : state === "consumed" && "consumed";

@@ -1,6 +1,7 @@
-import { checkFunction } from "../borrow/errors.js";
+import { checkFunction } from "../borrow/arguments.js";
 import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
 import type { DeepReadonly } from "../guards/readonly.js";
+import { copyOf } from "./copy.js";
 
 /**
  * A value that is either someone else's or the receiver's own, so that it is copied only when the
@@ -44,8 +45,8 @@ export class Cow<T> {
   }
 
   /** The value itself if it is owned, else what `copy` makes of it. */
-  intoOwned(copy: (value: DeepReadonly<T>) => T = structuredClone as never): T {
-    checkFunction(copy, "copy");
+  intoOwned(copy: (value: DeepReadonly<T>) => T = copyOf): T {
+    checkFunction("intoOwned", copy, "copy");
     return this.#owned ? this.#value : copy(this.value);
   }
 
@@ -56,11 +57,11 @@ export class Cow<T> {
 
   /** Shows the value. Never throws. */
   toString(): string {
-    return print(this, this.#value);
+    return print(this, { value: this.#value });
   }
 
   /** @internal */
   [inspectKey](): unknown {
-    return inspect(this, this.#value);
+    return inspect(this, { value: this.#value });
   }
 }

@@ -1,5 +1,5 @@
-import { checkFunction } from "../borrow/errors.js";
-import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
+import { checkFunction, labelFrom } from "../borrow/arguments.js";
+import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
 import type { CellOptions } from "./base-cell.js";
 import { OnceCell } from "./once-cell.js";
 
@@ -16,8 +16,8 @@ export class LazyCell<T> {
   #init: (() => T) | undefined;
 
   constructor(fn: () => T, options?: CellOptions) {
-    checkFunction(fn, "the initialiser");
-    this.#once = new OnceCell(options);
+    checkFunction("new LazyCell", fn, "the initialiser");
+    this.#once = new OnceCell({ label: labelFrom("new LazyCell", options) });
     this.#init = fn;
   }
 
@@ -49,11 +49,15 @@ export class LazyCell<T> {
 
   /** Shows the value, or `<unset>`. Never throws and computes nothing. */
   toString(): string {
-    return print(this, this.#once.get(), !this.isSet && "unset");
+    return print(this, this.#preview());
   }
 
   /** @internal */
   [inspectKey](): unknown {
-    return inspect(this, this.#once.get(), !this.isSet && "unset");
+    return inspect(this, this.#preview());
+  }
+
+  #preview(): Preview {
+    return this.isSet ? { value: this.#once.get() } : { absent: "unset" };
   }
 }

@@ -1,64 +1,16 @@
+import { checkFunction, checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { Counter } from "../borrow/counter.js";
-import { checkFunction, forAll, throwAll } from "../borrow/errors.js";
-import type { Lease } from "../borrow/lease.js";
-import type { Origin } from "../borrow/tracer.js";
+import { reader } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
+import { Backlog } from "./backlog.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
+import { copyOf } from "./copy.js";
 import { RefCell } from "./ref-cell.js";
 
 /** Options of a {@link MuCell}. */
 export interface MuCellOptions extends CellOptions {
   /** Receives what queued `mutateLater` functions throw. Without it, the release throws it. */
   onError?: ((error: unknown) => void) | undefined;
-}
-
-/** Queued mutations. The counter has a gate only while there are any. */
-class Backlog<T> {
-  #jobs: [fn: (value: T) => unknown, origin: Origin | undefined][] = [];
-  readonly #counter: Counter<T>;
-  readonly #onError: MuCellOptions["onError"];
-  #draining = false;
-
-  constructor(counter: Counter<T>, onError: MuCellOptions["onError"]) {
-    this.#counter = counter;
-    this.#onError = onError;
-  }
-
-  add(fn: (value: T) => unknown): void {
-    this.#jobs.push([fn, this.#counter.tracer?.here()]);
-    this.#counter.gate ??= { eased: () => this.#drain() };
-  }
-
-  #drain(): void {
-    const counter = this.#counter;
-    if (this.#draining || counter.count !== 0) return;
-    this.#draining = true;
-    const errors: unknown[] = [];
-    // Jobs that jobs add are appended, and so reached by this same loop.
-    for (const [fn, origin] of this.#jobs) {
-      try {
-        counter.run(this.#acquire(origin, errors), fn);
-      } catch (error) {
-        errors.push(error);
-      }
-    }
-    this.#jobs = [];
-    this.#draining = false;
-    counter.gate = undefined;
-    // Reported last, so that a handler finds the cell free and cannot jump the queue.
-    if (this.#onError) forAll(errors, this.#onError);
-    else throwAll(errors);
-  }
-
-  /** An audit may report an earlier write here, once. That is no reason to skip the job. */
-  #acquire(origin: Origin | undefined, errors: unknown[]): Lease {
-    try {
-      return this.#counter.tryAcquire(true, origin) as Lease;
-    } catch (error) {
-      errors.push(error);
-      return this.#counter.acquire(true);
-    }
-  }
 }
 
 /**
@@ -74,9 +26,9 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   #backlog: Backlog<T> | undefined;
 
   constructor(value: T, options?: MuCellOptions) {
-    super(value, options);
+    super(value, { label: labelFrom("new MuCell", options) });
     this.#onError = options?.onError;
-    if (this.#onError !== undefined) checkFunction(this.#onError, "onError");
+    if (this.#onError !== undefined) checkFunction("new MuCell", this.#onError, "onError");
   }
 
   override get [Symbol.toStringTag](): string {
@@ -87,17 +39,17 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   tryMutate(fn: (value: T) => unknown): boolean {
     const counter = this.#counter;
     if (counter.count === 0) {
-      counter.scope(true, fn);
+      counter.scope("tryMutate", true, fn);
       return true;
     }
-    counter.check(fn);
-    counter.checkUsable();
+    checkSyncCallback("tryMutate", fn);
+    counter.checkUsable(true);
     return false;
   }
 
   /** Stores what `fn` makes of the value and returns `true`; if borrowed, returns `false` instead. */
   tryReplaceWith(fn: (value: T) => T): boolean {
-    this.#counter.check(fn);
+    checkSyncCallback("tryReplaceWith", fn);
     return this.tryMutate((value) => this.#counter.write(fn(value)));
   }
 
@@ -108,13 +60,15 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * `onError`, or else are thrown from that release, as an `AggregateError` if there are several.
    */
   mutateLater(fn: (value: T) => unknown): boolean {
+    checkSyncCallback("mutateLater", fn);
     if (this.tryMutate(fn)) return true;
     this.#backlog ??= new Backlog(this.#counter, this.#onError);
     this.#backlog.add(fn);
     return false;
   }
 
-  override clone(copy: (value: View) => T = structuredClone as never): MuCell<T, View> {
-    return new MuCell(this.with(copy), { label: this.label, onError: this.#onError });
+  override clone(copy: (value: View) => T = copyOf): MuCell<T, View> {
+    const value = this.#counter.scope("clone", false, reader(copy));
+    return new MuCell(value, { label: this.label, onError: this.#onError });
   }
 }

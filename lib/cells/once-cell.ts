@@ -1,6 +1,7 @@
-import { cellError, checkFunction } from "../borrow/errors.js";
-import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
-import { type CellOptions, labelOf } from "./base-cell.js";
+import { checkFunction, labelFrom } from "../borrow/arguments.js";
+import { cellError } from "../borrow/errors.js";
+import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
+import type { CellOptions } from "./base-cell.js";
 
 /**
  * A cell that is written once. Any value counts, `undefined` included.
@@ -17,7 +18,7 @@ export class OnceCell<T> {
   #pending: Promise<T> | undefined;
 
   constructor(options?: CellOptions) {
-    this.#label = labelOf(options);
+    this.#label = labelFrom("new OnceCell", options);
   }
 
   get [Symbol.toStringTag](): string {
@@ -49,7 +50,7 @@ export class OnceCell<T> {
    * @throws `REENTRANT_INIT` from inside this cell's initialiser.
    */
   getOrInit(fn: () => T): T {
-    checkFunction(fn, "the initialiser");
+    checkFunction("getOrInit", fn, "the initialiser");
     if (!this.#isSet) {
       this.#value = this.#initialise(fn);
       this.#isSet = true;
@@ -62,7 +63,7 @@ export class OnceCell<T> {
    * run and its failure. If the cell is set before the run ends, that value wins.
    */
   async getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T> {
-    checkFunction(fn, "the initialiser");
+    checkFunction("getOrInitAsync", fn, "the initialiser");
     if (this.#isSet) return this.#value as T;
     this.#pending ??= Promise.resolve(this.#initialise(fn))
       .then((value) => this.getOrInit(() => value))
@@ -87,17 +88,21 @@ export class OnceCell<T> {
 
   /** Shows the value, or `<unset>`. Never throws. */
   toString(): string {
-    return print(this, this.#value, !this.#isSet && "unset");
+    return print(this, this.#preview());
   }
 
   /** @internal */
   [inspectKey](): unknown {
-    return inspect(this, this.#value, !this.#isSet && "unset");
+    return inspect(this, this.#preview());
+  }
+
+  #preview(): Preview {
+    return this.#isSet ? { value: this.#value } : { absent: "unset" };
   }
 
   #initialise<R>(fn: () => R): R {
     if (this.#initialising) {
-      const reason = "its initialiser is running. Break the cycle that leads back to the cell.";
+      const reason = "its initialiser is still running, and has led back to the cell.";
       throw cellError("REENTRANT_INIT", "initialise", this.#label, reason);
     }
     this.#initialising = true;

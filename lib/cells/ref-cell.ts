@@ -1,7 +1,10 @@
+import { badArgument, labelFrom } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
-import { expected } from "../borrow/errors.js";
+import { describe } from "../borrow/describe.js";
+import { reader, viewOf } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
-import { BaseCell, type CellOptions, counterOf, labelOf } from "./base-cell.js";
+import { BaseCell, type CellOptions, counterOf } from "./base-cell.js";
+import { copyOf } from "./copy.js";
 
 /**
  * A value whose borrows are counted: many readers or one writer. A conflict throws at once.
@@ -13,7 +16,7 @@ import { BaseCell, type CellOptions, counterOf, labelOf } from "./base-cell.js";
  */
 export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   constructor(value: T, options?: CellOptions) {
-    super(new Counter(value, labelOf(options)));
+    super(new Counter(value, labelFrom("new RefCell", options)));
   }
 
   get [Symbol.toStringTag](): string {
@@ -30,7 +33,7 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError if either is borrowed, or if they are the same cell.
    */
   swap<OtherView>(other: RefCell<T, OtherView>): void {
-    if (!(other instanceof RefCell)) throw expected("a RefCell");
+    if (!(other instanceof RefCell)) throw badArgument("swap", "a RefCell", describe(other));
     this.withMut((mine) =>
       other.withMut((theirs) => {
         counterOf(this).value = theirs;
@@ -45,16 +48,17 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    */
   peek(): View {
     const counter = counterOf(this);
-    if (counter.count < 0) counter.acquire(false); // Throws the reason.
-    return counter.value as unknown as View;
+    if (counter.count >= 0) return viewOf(counter.value);
+    counter.checkUsable(false);
+    throw counter.conflict(false);
   }
 
   /**
    * A new cell with the same options and a copy of the value.
    * @throws BorrowError under a writer.
    */
-  clone(copy: (value: View) => T = structuredClone as never): RefCell<T, View> {
-    return new RefCell(this.with(copy), this);
+  clone(copy: (value: View) => T = copyOf): RefCell<T, View> {
+    return new RefCell(counterOf(this).scope("clone", false, reader(copy)), this);
   }
 
   /**

@@ -56,6 +56,6 @@ export class Audit {
       `${path || "the value"} changed ${borrowed ? "under a shared borrow" : "with no borrow"}. ` +
       `${last ? `The last borrow was at ${last}` : "It had never been borrowed"}. ` +
       "Write only through a live mutable guard.";
-    throw cellError("UNGUARDED_WRITE", "trust", counter.label, reason);
+    throw cellError("UNGUARDED_WRITE", "trust", counter.name, reason);
   }
 }

@@ -1,10 +1,13 @@
+import { badArgument, checkFunction, checkOptions } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
+import { describe } from "../borrow/describe.js";
 import { type Releasable, releasable } from "../borrow/disposal.js";
-import { checkFunction, expected, forAll, type Holder } from "../borrow/errors.js";
+import type { Holder } from "../borrow/errors.js";
+import { forAll } from "../borrow/failures.js";
 import { hiddenCounters } from "../borrow/hidden-counters.js";
 import { BaseCell, counterOf } from "../cells/base-cell.js";
 import { Audit } from "./audit.js";
-import { describe, Ledger } from "./ledger.js";
+import { describeHolder, Ledger } from "./ledger.js";
 
 /** Options of {@link enableDiagnostics}. */
 export interface DiagnosticsOptions {
@@ -28,7 +31,7 @@ let ledger: Ledger | undefined;
 let auditor: Subscription | undefined;
 
 function warn(holder: Holder): void {
-  const problem = `the guard of the ${describe(holder, true)} was collected without release`;
+  const problem = `the guard of the ${describeHolder(holder, true)} was collected without release`;
   console.warn(`cellguard: ${problem}, so the cell stays borrowed. Declare it with \`using\`.`);
 }
 
@@ -59,11 +62,13 @@ function update(): void {
  * using diagnostics = enableDiagnostics({ audit: true });
  */
 export function enableDiagnostics(options: DiagnosticsOptions = {}): Releasable {
-  if (Object(options) !== options) throw expected("{ audit, onLeak }");
+  const call = "enableDiagnostics";
+  checkOptions(call, options, "{ audit, onLeak }");
   const { audit = false, onLeak } = options;
-  if (typeof audit !== "boolean")
-    checkFunction(audit?.ignore, "audit to be a boolean, or audit.ignore");
-  if (onLeak !== undefined) checkFunction(onLeak, "onLeak");
+  if (typeof audit !== "boolean" && typeof audit?.ignore !== "function") {
+    throw badArgument(call, "audit to be a boolean or { ignore(value) }", describe(audit));
+  }
+  if (onLeak !== undefined) checkFunction(call, onLeak, "onLeak");
 
   const subscription = { audit, onLeak };
   subscriptions.add(subscription);
@@ -81,7 +86,7 @@ export function enableDiagnostics(options: DiagnosticsOptions = {}): Releasable 
 export function liveBorrows(cell?: { readonly label: string | undefined }): Holder[] {
   if (cell === undefined) return ledger?.holders() ?? [];
   const counter = cell instanceof BaseCell ? counterOf(cell) : hiddenCounters.get(cell);
-  if (!counter) throw expected("a cell that counts borrows");
+  if (!counter) throw badArgument("liveBorrows", "a cell that counts borrows", describe(cell));
   return ledger?.holders(counter) ?? [];
 }
 
@@ -91,6 +96,9 @@ export function liveBorrows(cell?: { readonly label: string | undefined }): Hold
  * @throws TypeError if diagnostics are off, when the check could not fail.
  */
 export function assertNoLiveBorrows(): void {
-  if (!ledger) throw expected("diagnostics to be on. Call enableDiagnostics() first");
+  if (!ledger)
+    throw new TypeError(
+      "assertNoLiveBorrows() needs diagnostics, which are off. Call enableDiagnostics() first.",
+    );
   ledger.assertEmpty();
 }

@@ -1,19 +1,22 @@
 import type { Counter } from "../borrow/counter.js";
-import { BorrowError, forAll, type Holder } from "../borrow/errors.js";
+import { BorrowError, type Holder, type Name, type Origin } from "../borrow/errors.js";
+import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
-import type { Origin, Tracer } from "../borrow/tracer.js";
+import type { Tracer } from "../borrow/tracer.js";
 import type { Audit } from "./audit.js";
 import { here } from "./sites.js";
 
 /** Beyond this many, a message counts the holders that `error.holders` lists. */
 const MOST_LISTED = 20;
 
-export const describe = ({ kind, leaked, label, site }: Holder, named?: boolean): string =>
+export const describeHolder = ({ kind, leaked, label, site }: Holder, named?: boolean): string =>
   `${leaked ? "leaked " : ""}${kind} borrow${named && label ? ` of "${label}"` : ""} at ${site}`;
 
 /** Adds `holders` to `error`, in its message and in the stack that is printed if it is uncaught. */
 function list(error: BorrowError, holders: Holder[], named: boolean, note = ""): void {
-  const lines = holders.slice(0, MOST_LISTED).map((holder) => `\n  ${describe(holder, named)}`);
+  const lines = holders
+    .slice(0, MOST_LISTED)
+    .map((holder) => `\n  ${describeHolder(holder, named)}`);
   if (holders.length > MOST_LISTED) lines.push(`\n  and ${holders.length - MOST_LISTED} more`);
   const { message: brief, stack } = error;
   const message = brief + lines.join("") + note;
@@ -21,7 +24,7 @@ function list(error: BorrowError, holders: Holder[], named: boolean, note = ""):
 }
 
 /** The record of every live borrow. It holds text only, and so keeps no cell or guard alive. */
-export class Ledger implements Tracer {
+export class Ledger implements Tracer<Counter> {
   audit: Audit | undefined;
   readonly here: () => Origin = here;
   readonly #all = new Set<Holder>();
@@ -32,10 +35,6 @@ export class Ledger implements Tracer {
     this.#collected = new FinalizationRegistry((holder) => {
       if (this.#all.has(holder) && !holder.leaked) onLeak({ ...holder });
     });
-  }
-
-  at(event: string): string {
-    return `${event} at ${here().site}`;
   }
 
   watch(counter: Counter): void {
@@ -80,7 +79,7 @@ export class Ledger implements Tracer {
   /** Records a borrow that has been counted. */
   enter(counter: Counter, { site, stack }: Origin): Lease {
     const kind = counter.count < 0 ? "exclusive" : "shared";
-    const holder: Holder = { kind, label: counter.label, site, stack, leaked: false };
+    const holder: Holder = { kind, label: counter.name, site, stack, leaked: false };
     const lease = new TracedLease(this, counter, holder);
     this.#all.add(holder);
     this.#byCell.set(counter, (this.#byCell.get(counter) ?? new Set<Holder>()).add(holder));
@@ -114,19 +113,19 @@ class TracedLease implements Lease {
     this.#holder = holder;
   }
 
-  get label(): string | undefined {
-    return this.#counter.label;
+  get name(): Name {
+    return this.#counter.name;
   }
 
-  get tracer(): Tracer | undefined {
+  get tracer(): Tracer<Counter> | undefined {
     return this.#counter.tracer;
   }
 
-  retain(clone?: boolean): Lease {
+  retain(purpose: "clone" | "split"): Lease {
     const counter = this.#counter;
     counter.retain();
     const ledger = counter.tracer as Ledger | undefined;
-    return ledger?.enter(counter, clone ? here() : this.#holder) ?? counter;
+    return ledger?.enter(counter, purpose === "clone" ? here() : this.#holder) ?? counter;
   }
 
   downgrade(): void {

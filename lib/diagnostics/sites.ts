@@ -1,4 +1,4 @@
-import type { Origin } from "../borrow/tracer.js";
+import type { Origin } from "../borrow/errors.js";
 
 interface Frame {
   text: string;

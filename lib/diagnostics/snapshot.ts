@@ -1,3 +1,4 @@
+import { isObject, literal } from "../borrow/describe.js";
 import { pathTo } from "../borrow/paths.js";
 
 /** How to name a member: a property key, or the text that follows the path to its host. */
@@ -96,9 +97,8 @@ function extend(path: string, step: Step | undefined): string {
   if (step === undefined || step === "") return path;
   if (typeof step !== "object") return pathTo(path, step);
   const { key, role } = step;
-  const shown =
-    typeof key === "string" ? JSON.stringify(key) : Object(key) === key ? "…" : String(key);
-  return `${path}${path && "."}${role === "member" ? "has" : role === "key" && shown === "…" ? "keys" : "get"}(${shown})`;
+  const method = { member: "has", key: isObject(key) ? "keys" : "get", get: "get" }[role];
+  return `${path}${path && "."}${method}(${isObject(key) ? "…" : literal(key)})`;
 }
 
 /** Everything reachable from a value at one moment. Taking and comparing are loops, and linear. */

@@ -1,6 +1,8 @@
+import { badArgument } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
-import { disposeKey } from "../borrow/disposal.js";
-import { expected } from "../borrow/errors.js";
+import { describe } from "../borrow/describe.js";
+import { disposeKey, hasDispose } from "../borrow/disposal.js";
+import { openGate } from "../borrow/gate.js";
 import { Guard } from "./guard.js";
 import type * as types from "./types.js";
 
@@ -8,15 +10,16 @@ import type * as types from "./types.js";
 function guardClass(name: "Ref" | "RefMut"): unknown {
   const exclusive = name === "RefMut";
   function Class(): never {
-    throw expected(`${name}.of(value), or a borrow of a cell`);
+    throw new TypeError(`Cannot construct a ${name}. Borrow a cell, or call ${name}.of(value).`);
   }
   Class.prototype = Guard.prototype;
   Class.of = (value: unknown, lease?: Disposable): Guard => {
-    if (lease !== undefined && typeof lease?.[disposeKey] !== "function") {
-      throw expected("the lease to be a Disposable");
+    if (lease !== undefined && !hasDispose(lease)) {
+      throw badArgument(`${name}.of`, "the lease to be a Disposable", describe(lease));
     }
-    const counter: Counter = new Counter(undefined, undefined, {
-      eased: () => counter.count === 0 && lease?.[disposeKey](),
+    const counter = new Counter(undefined);
+    counter.gate = openGate(() => {
+      if (counter.state === "free") lease?.[disposeKey]();
     });
     return new Guard(value, counter.acquire(exclusive), exclusive);
   };

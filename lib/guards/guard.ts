@@ -1,201 +1,179 @@
+import { badArgument, checkFunction } from "../borrow/arguments.js";
+import { describe } from "../borrow/describe.js";
 import { disposeKey, type Releasable, releasable } from "../borrow/disposal.js";
-import { cellError, expected, forAll } from "../borrow/errors.js";
-import {
-  abandon,
-  type Hold,
-  type Lease,
-  leasesOf,
-  nest,
-  releaseAll,
-  retain,
-} from "../borrow/lease.js";
-import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
-import { overlap } from "./overlap.js";
-import {
-  checkSelector,
-  type Place,
-  placeOf,
-  type Selector,
-  type Setter,
-  type Slot,
-  select,
-} from "./places.js";
+import { cellError, type Name, type Origin } from "../borrow/errors.js";
+import { forAll } from "../borrow/failures.js";
+import { abandon, type Lease, NestedLease } from "../borrow/lease.js";
+import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
+import type { Borrow } from "./borrow.js";
+import { checkSelector, type Getter, type Selector, type Setter, select } from "./selectors.js";
 import { sliceOf } from "./slices.js";
+import { type Slot, slotOf } from "./slots.js";
+import { split } from "./split.js";
+import type { UntypedGuard } from "./untyped.js";
 
-type Fate = "released" | "moved";
-type Step<R> = (value: unknown, lease: Hold, place: Place) => R;
+/** How the rest of the package reaches a guard's slot. */
+export const slotKey: unique symbol = Symbol.for("cellguard.slot");
+/** How the rest of the package reaches a guard's preview. */
+export const previewKey: unique symbol = Symbol();
 
 /**
  * Every `Ref` and `RefMut`: a value, the lease that protects it, and its right to write.
  * `types.ts` has the signatures and documentation that users see.
  *
  * This is one class and not two subclasses because V8 cannot inline a derived constructor over
- * private fields, and so could never elide a guard.
+ * private fields, and so could never leave a guard unallocated.
  */
-export class Guard {
-  /** Once the guard has ended, the cell's label: errors need it, and the value must be let go. */
+export class Guard implements UntypedGuard {
+  #state: "live" | "released" | "moved" = "live";
+  readonly #exclusive: boolean;
+  // While it is live. An ended guard lets go of these, and so keeps nothing alive.
   #value: unknown;
-  #lease: Hold | undefined;
-  #place: Place;
-  /** A `Fate`, followed with diagnostics on by where the guard met it. */
-  #fate: string | undefined;
+  #lease: Lease | undefined;
+  #slot: Slot | undefined;
+  // Once it has ended, for the error that any further use throws.
+  #cell: Name;
+  #endedAt: Origin | undefined;
 
-  constructor(value: unknown, lease: Hold, place: Place) {
+  constructor(value: unknown, lease: Lease, exclusive: boolean, slot?: Slot) {
+    this.#exclusive = exclusive;
     this.#value = value;
     this.#lease = lease;
-    this.#place = place;
+    this.#slot = slot;
   }
 
   get [Symbol.toStringTag](): string {
-    return this.#place ? "RefMut" : "Ref";
-  }
-
-  get value(): unknown {
-    return this.#fate ? this.#refuse() : this.#value;
-  }
-
-  set value(next: unknown) {
-    void this.value;
-    const slot = this.#place as Slot;
-    if (!slot.write) {
-      const fix = 'the guard cannot write back. Use a RefMut and map("key") or map(get, set).';
-      throw cellError("NOT_ASSIGNABLE", "write to", this.#lease?.label, fix);
-    }
-    this.#value = slot.write(next);
+    return this.#exclusive ? "RefMut" : "Ref";
   }
 
   get active(): boolean {
-    return !this.#fate;
+    return this.#state === "live";
+  }
+
+  get value(): unknown {
+    return this.#lease === undefined ? this.#refuse("read") : this.#value;
+  }
+
+  set value(next: unknown) {
+    const slot = this.#slot ?? this.#refuseAssignment();
+    this.#value = slot.write(next);
   }
 
   clone(): Guard {
-    if (this.#place) throw expected("a Ref");
-    return new Guard(this.value, retain(this.#lease as Hold, true), false);
+    if (this.#exclusive) throw badArgument("clone", "a Ref", "a RefMut", "Call downgrade() first.");
+    const lease = this.#lease ?? this.#refuseCall("clone");
+    return new Guard(this.#value, lease.retain("clone"), false);
   }
 
   downgrade(): Guard {
-    return this.#consume((value, lease, place) => {
-      if (!place) throw expected("a RefMut");
-      (leasesOf(lease)[0] as Lease).downgrade();
+    return this.#consume("downgrade", ({ value, lease, exclusive }) => {
+      if (!exclusive) throw badArgument("downgrade", "a RefMut", "a Ref");
+      lease.downgrade();
       return new Guard(value, lease, false);
     });
   }
 
-  // Spelled out, where the other projections call `#consume`, because its closure is not free.
+  // Spelled out, where the other methods call `#consume`, whose closure would double its cost.
   map(selector: Selector, set?: Setter): Guard {
     const value = this.#value;
-    const place = this.#place;
-    const lease = this.#end("moved");
+    const slot = this.#slot;
+    const lease = this.#end("map", "moved");
+    const exclusive = this.#exclusive;
     try {
-      if (typeof selector === "function" && !set) return new Guard(selector(value), lease, !!place);
-      const slot = placeOf(place, value, selector, set);
-      return new Guard(select(value, selector), lease, slot);
+      if (typeof selector === "function" && !set)
+        return new Guard(selector(value), lease, exclusive);
+      return project("map", { value, lease, exclusive, slot }, selector, set);
     } catch (error) {
       abandon(lease, error);
     }
   }
 
   filterMap(selector: Selector, set?: Setter): Guard | undefined {
-    return this.map(selector, set).transpose();
-  }
-
-  tryMap(selector: Selector, set?: Setter): Releasable {
-    return this.#consume((value, lease, place) => {
-      checkSelector(selector, set);
-      let found: unknown;
-      let error: unknown;
-      try {
-        found = select(value, selector);
-      } catch (thrown) {
-        error = thrown;
-      }
-      const attempt =
-        found == null
-          ? { ok: false, guard: new Guard(value, lease, place), error }
-          : { ok: true, guard: new Guard(found, lease, placeOf(place, value, selector, set)) };
-      return bundle(attempt, [attempt.guard]);
+    return this.#consume("filterMap", (whole) => {
+      const part = project("filterMap", whole, selector, set);
+      return isAbsent(part.#value) ? undefined : part;
     });
   }
 
-  flatMap(fn: (value: unknown) => unknown): Guard | undefined {
-    return this.#consume((whole, outer) => {
-      const guard = fn(whole);
-      if (guard == null) return undefined;
-      if (!(guard instanceof Guard)) throw expected("a guard");
-      return guard.#consume((value, lease, place) => new Guard(value, nest(lease, outer), place));
+  tryMap(selector: Selector, set?: Setter): Releasable {
+    return this.#consume("tryMap", (whole) => {
+      checkSelector("tryMap", selector, set);
+      let error: unknown;
+      try {
+        const part = project("tryMap", whole, selector, set);
+        if (!isAbsent(part.#value)) return disposing([part], { ok: true, guard: part });
+      } catch (thrown) {
+        error = thrown;
+      }
+      const guard = guardOf(whole);
+      return disposing([guard], { ok: false, guard, error });
+    });
+  }
+
+  flatMap(fn: Getter): Guard | undefined {
+    return this.#consume("flatMap", (outer) => {
+      checkFunction("flatMap", fn);
+      const guard = fn(outer.value);
+      if (isAbsent(guard)) return undefined;
+      if (!(guard instanceof Guard)) {
+        const expected = "its callback to return a guard or undefined";
+        throw badArgument("flatMap", expected, describe(guard), "To project a value, use map().");
+      }
+      return guard.#consume("flatMap", (inner) =>
+        guardOf({ ...inner, lease: new NestedLease(inner.lease, outer.lease) }),
+      );
     });
   }
 
   mapSplit(...selectors: Selector[]): Releasable {
-    let guards: Guard[] = [];
-    this.#consume((value, lease, place) => {
-      const [first] = selectors;
-      const fn = typeof first === "function" && selectors.length === 1 && first;
-      const keys = fn ? [] : selectors.map((key) => (typeof key === "number" ? `${key}` : key));
-      const parts = fn ? fn(value) : keys.map((key) => select(value, key));
-      if (!Array.isArray(parts)) throw expected("an array");
-      if (place && (new Set(keys).size < keys.length || overlap(value, parts))) {
-        throw cellError(
-          "OVERLAPPING_SPLIT",
-          "split",
-          lease.label,
-          "the parts overlap. Use other parts.",
-        );
-      }
-      const places = [...parts].map((_, index) =>
-        placeOf(place, value, fn || (keys[index] as Selector)),
-      );
-      guards = places.map(
-        (at, index) => new Guard(parts[index], index ? retain(lease) : lease, at),
-      );
-      return guards[0];
-    });
-    return bundle([...guards], guards);
+    const guards =
+      this.#consume("mapSplit", (whole) => {
+        const parts = split(whole, selectors);
+        return parts.length > 0 ? parts.map(guardOf) : undefined;
+      }) ?? [];
+    return disposing(guards, [...guards]);
   }
 
   splitAt(index: number): Releasable {
     return this.mapSplit((value) => [
-      sliceOf(value, this.#place, 0, index),
-      sliceOf(value, this.#place, index),
+      sliceOf("splitAt", value, this.#exclusive, 0, index),
+      sliceOf("splitAt", value, this.#exclusive, index),
     ]);
   }
 
   slice(start: number, end?: number): Guard {
-    return this.map((value) => sliceOf(value, this.#place, start, end));
+    return this.map((value) => sliceOf("slice", value, this.#exclusive, start, end));
   }
 
   transpose(): Guard | undefined {
-    return this.#consume((value, lease, place) =>
-      value == null ? undefined : new Guard(value, lease, place),
+    return this.#consume("transpose", (whole) =>
+      isAbsent(whole.value) ? undefined : guardOf(whole),
     );
   }
 
   move(): Guard {
-    return this.#consume((value, lease, place) => new Guard(value, lease, place));
+    return this.#consume("move", guardOf);
   }
 
   leak(): unknown {
     const value = this.#value;
-    for (const lease of leasesOf(this.#end("moved"))) lease.leak();
+    this.#end("leak", "moved").leak();
     return value;
   }
 
   intoInner(): unknown {
     const value = this.#value;
-    this.#consume(() => undefined);
+    this.#end("intoInner", "moved").release();
     return value;
   }
 
   intoSplit(): [unknown, Releasable] {
-    return [this.#value, bundle({}, [this.move()])];
+    const guard = this.#consume("intoSplit", guardOf);
+    return [guard.#value, disposing([guard], {})];
   }
 
   dispose(): void {
-    if (this.#fate) return;
-    const lease = this.#end("released");
-    // Two call sites, so that the usual one stays small enough to inline.
-    if (lease.pair === undefined) lease.release();
-    else releaseAll(leasesOf(lease));
+    if (this.#lease !== undefined) this.#end("dispose", "released").release();
   }
 
   [disposeKey](): void {
@@ -207,49 +185,83 @@ export class Guard {
   }
 
   toString(): string {
-    return print(this, this.#value, this.#fate?.split(" ")[0]);
+    return print(this, this[previewKey]);
   }
 
   [inspectKey](): unknown {
-    return inspect(this, this.#value, this.#fate?.split(" ")[0]);
+    return inspect(this, this[previewKey]);
   }
 
-  #refuse(): never {
-    throw cellError(
-      this.#fate?.[0] === "m" ? "GUARD_MOVED" : "GUARD_RELEASED",
-      "use",
-      this.#value as string | undefined,
-      `the guard was ${this.#fate}. Use a live guard.`,
-    );
+  get [previewKey](): Preview {
+    return this.active ? { value: this.#value } : { absent: this.#state };
+  }
+
+  get [slotKey](): Slot | undefined {
+    return this.#slot;
   }
 
   /** Ends this guard, and makes its lease the caller's. */
-  #end(fate: Fate): Hold {
-    const lease = this.#lease;
-    if (lease === undefined) this.#refuse();
-    this.#value = lease.label;
-    this.#lease = undefined;
-    this.#place = !!this.#place;
-    this.#fate = lease.tracer?.at(fate) ?? fate;
+  #end(call: string, state: "released" | "moved"): Lease {
+    const lease = this.#lease ?? this.#refuseCall(call);
+    this.#state = state;
+    this.#value = this.#lease = this.#slot = undefined;
+    this.#cell = lease.name;
+    this.#endedAt = lease.tracer?.here();
     return lease;
   }
 
   /** Moves the borrow into what `step` returns. If that is nothing, or it throws, releases it. */
-  #consume<R>(step: Step<R>): R {
+  #consume<R>(call: string, step: (borrow: Borrow) => R): R {
     const value = this.#value;
-    const place = this.#place;
-    const lease = this.#end("moved");
+    const slot = this.#slot;
+    const lease = this.#end(call, "moved");
     let result: R;
     try {
-      result = step(value, lease, place);
+      result = step({ value, lease, exclusive: this.#exclusive, slot });
     } catch (error) {
       abandon(lease, error);
     }
-    if (!result) releaseAll(leasesOf(lease));
+    if (result === undefined) lease.release();
     return result;
+  }
+
+  #refuse(action: string): never {
+    const ending = `the guard was ${this.#state}${this.#endedAt ? ` at ${this.#endedAt.site}` : ""}.`;
+    throw this.#state === "moved"
+      ? cellError(
+          "GUARD_MOVED",
+          action,
+          this.#cell,
+          `${ending} Use the result of the call that moved it.`,
+        )
+      : cellError("GUARD_RELEASED", action, this.#cell, ending);
+  }
+
+  #refuseCall(call: string): never {
+    this.#refuse(`call ${call}() on a guard of`);
+  }
+
+  #refuseAssignment(): never {
+    const { name } = this.#lease ?? this.#refuse("write to");
+    const reason = this.#exclusive
+      ? 'the guard has no place to write back to. Use map("key") or map(get, set).'
+      : "the guard is a Ref, which only reads. Use borrowMut().";
+    throw cellError("NOT_ASSIGNABLE", "write to", name, reason);
   }
 }
 
-/** Makes `target` the disposable face of `guards`. */
-const bundle = (target: object, guards: Guard[]): Releasable =>
+const isAbsent = (value: unknown): boolean => value === null || value === undefined;
+
+const guardOf = ({ value, lease, exclusive, slot }: Borrow): Guard =>
+  new Guard(value, lease, exclusive, slot);
+
+/** A guard with the lease of `whole`, on the part that `selector` picks. */
+function project(call: string, whole: Borrow, selector: Selector, set?: Setter): Guard {
+  checkSelector(call, selector, set);
+  const slot = whole.exclusive ? slotOf(whole.slot, whole.value, selector, set) : undefined;
+  return new Guard(select(call, whole.value, selector), whole.lease, whole.exclusive, slot);
+}
+
+/** Makes disposing `target` release `guards`. */
+const disposing = (guards: Guard[], target: object): Releasable =>
   releasable(target, () => forAll(guards, (guard) => guard.dispose()));

@@ -1,13 +1,15 @@
+import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
-import { disposeKey } from "../borrow/disposal.js";
+import { asyncDisposeKey, disposeKey } from "../borrow/disposal.js";
 import { hiddenCounters } from "../borrow/hidden-counters.js";
-import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
-import { absence, type CellOptions, guardOn, labelOf } from "../cells/base-cell.js";
+import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
+import type { CellOptions } from "../cells/base-cell.js";
 import { Guard } from "../guards/guard.js";
+import { guardOn, typed } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
-import { type Builder, checkBuilder, Structure, WHOLE } from "./structure.js";
-import { adopt, asyncDisposeKey, runAsync, runSync, type Task } from "./teardown.js";
+import { type Builder, checkBuilder, Structure, untyped, WHOLE } from "./structure.js";
+import { adopt, runAsync, runSync, type Task } from "./teardown.js";
 
 /** The outcome of a `try` constructor. After a failure, `owner` is not disposed and is yours. */
 export type Creation<O, D> =
@@ -15,29 +17,30 @@ export type Creation<O, D> =
 
 /** Builds a cell. If a builder throws, the owner is disposed too. */
 export function* create<O, D>(structure: Structure, async: boolean): Task<SelfCell<O, D>> {
-  return wrap(yield* structure.build(async, true));
+  return new SelfCell(yield* structure.build(async, true));
 }
 
 /** Builds a cell. If a builder throws, the owner is handed back. */
 export function* tryCreate<O, D>(structure: Structure, async: boolean): Task<Creation<O, D>> {
   try {
-    return { ok: true, cell: wrap(yield* structure.build(async, false)) };
+    return { ok: true, cell: new SelfCell(yield* structure.build(async, false)) };
   } catch (error) {
     return { ok: false, error, owner: structure.owner as O };
   }
 }
 
-const wrap = <O, D>(structure: Structure): SelfCell<O, D> =>
-  new SelfCell(structure as O, null as never);
+const isBuilt = (args: unknown[]): args is [Structure] => args[0] instanceof Structure;
 
 function plan<O>(
+  call: string,
   owner: O,
   build: (owner: O) => unknown,
   async: boolean,
   options?: CellOptions,
 ): Structure {
-  checkBuilder(build, async);
-  return new Structure(owner, [{ build: (_, current) => build(current) }], WHOLE, labelOf(options));
+  checkBuilder(call, build, async, "Use SelfCell.createAsync() or tryCreateAsync().");
+  const step = { build: untyped((_, current: O) => build(current)) };
+  return new Structure(call, owner, [step], WHOLE, labelFrom(call, options));
 }
 
 /**
@@ -51,12 +54,19 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
   #structure: Structure;
 
   /** If `build` throws, the owner is disposed and the error passes through. */
-  constructor(owner: O, build: (owner: O) => D, options?: CellOptions) {
-    this.#structure =
-      owner instanceof Structure
-        ? owner
-        : runSync(plan(owner, build, false, options).build(false, true));
-    hiddenCounters.set(this, this.#structure.estate.counter);
+  constructor(owner: O, build: (owner: O) => D, options?: CellOptions);
+  /** @internal */
+  constructor(structure: Structure);
+  constructor(...args: [O, (owner: O) => D, (CellOptions | undefined)?] | [Structure]) {
+    if (isBuilt(args)) {
+      [this.#structure] = args;
+    } else {
+      const [owner, build, options] = args;
+      this.#structure = runSync(
+        plan("new SelfCell", owner, build, false, options).build(false, true),
+      );
+    }
+    hiddenCounters.set(this, this.#structure.ownership.counter);
   }
 
   /** Like the constructor, but awaits what `build` returns. */
@@ -65,12 +75,12 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
     build: (owner: O) => D | PromiseLike<D>,
     options?: CellOptions,
   ): Promise<SelfCell<O, D>> {
-    return runAsync(create(plan(owner, build, true, options), true));
+    return runAsync(create(plan("SelfCell.createAsync", owner, build, true, options), true));
   }
 
   /** Like the constructor, but if `build` throws, returns the error and the undisposed owner. */
   static tryCreate<O, D>(owner: O, build: (owner: O) => D, options?: CellOptions): Creation<O, D> {
-    return runSync(tryCreate(plan(owner, build, false, options), false));
+    return runSync(tryCreate(plan("SelfCell.tryCreate", owner, build, false, options), false));
   }
 
   /** Like `tryCreate`, but awaits what `build` returns. */
@@ -79,12 +89,13 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
     build: (owner: O) => D | PromiseLike<D>,
     options?: CellOptions,
   ): Promise<Creation<O, D>> {
-    return runAsync(tryCreate(plan(owner, build, true, options), true));
+    return runAsync(tryCreate(plan("SelfCell.tryCreateAsync", owner, build, true, options), true));
   }
 
   /** Joins an owner and a dependent that exists already. Such a cell cannot `rebuild`. */
   static fromParts<O, D>(owner: O, dependent: D, options?: CellOptions): SelfCell<O, D> {
-    const cell = new SelfCell(owner, () => adopt(dependent), options);
+    const label = labelFrom("SelfCell.fromParts", options);
+    const cell = new SelfCell(owner, () => adopt(dependent), { label });
     cell.#structure.steps = undefined;
     return cell;
   }
@@ -95,12 +106,12 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
 
   /** The name given in the options. */
   get label(): string | undefined {
-    return this.#structure.estate.counter.label;
+    return this.#structure.ownership.counter.name;
   }
 
   /** How the cell is borrowed. It is `"consumed"` from the moment it is disposed. */
   get state(): CellState {
-    const { closed, counter } = this.#structure.estate;
+    const { closed, counter } = this.#structure.ownership;
     return closed ? "consumed" : counter.state;
   }
 
@@ -109,8 +120,8 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * @throws BorrowError under a writer.
    */
   borrowOwner(): Ref<DeepReadonly<O>> {
-    const { estate, owner } = this.#structure;
-    return new Guard(owner, estate.acquire(false), false) as never;
+    const { ownership, owner } = this.#structure;
+    return typed(new Guard(owner, ownership.acquire(false), false));
   }
 
   /**
@@ -118,7 +129,7 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * @throws BorrowError under a writer.
    */
   borrow(): Ref<DeepReadonly<D>> {
-    return this.#guard(false) as never;
+    return typed(this.#guard(false));
   }
 
   /**
@@ -126,17 +137,17 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * @throws BorrowError under any other borrow.
    */
   borrowMut(): RefMut<D> {
-    return this.#guard(true) as never;
+    return typed(this.#guard(true));
   }
 
   /** Runs `fn` under a shared borrow and returns its result. */
   with<R>(fn: (dependent: DeepReadonly<D>, owner: DeepReadonly<O>) => R): R {
-    return this.#scope(false, fn);
+    return this.#scope("with", false, untyped(fn));
   }
 
   /** Runs `fn` under the exclusive borrow and returns its result. */
   withMut<R>(fn: (dependent: D, owner: DeepReadonly<O>) => R): R {
-    return this.#scope(true, fn);
+    return this.#scope("withMut", true, untyped(fn));
   }
 
   /**
@@ -145,12 +156,12 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * @throws BorrowError under any borrow. This cell then stays usable.
    */
   map<E>(fn: (dependent: D, owner: O) => E): SelfCell<O, E> {
-    return wrap(runSync(this.#extend(fn, false)));
+    return new SelfCell(runSync(this.#extend(untyped(fn), false)));
   }
 
   /** Like `map`, but awaits what `fn` returns. */
   async mapAsync<E>(fn: (dependent: D, owner: O) => E | PromiseLike<E>): Promise<SelfCell<O, E>> {
-    return wrap(await runAsync(this.#extend(fn, true)));
+    return new SelfCell(await runAsync(this.#extend(untyped(fn), true)));
   }
 
   /**
@@ -161,13 +172,13 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `undefined` would reject a block with no return
   rebuild(change: (owner: O) => O | void): void {
-    runSync(this.#structure.rebuild(change, false));
+    runSync(this.#structure.rebuild(untyped(change), false));
   }
 
   /** Like `rebuild`, but awaits `change`, the builders and the disposers. */
   // biome-ignore lint/suspicious/noConfusingVoidType: as above
   async rebuildAsync(change: (owner: O) => O | void | PromiseLike<O | void>): Promise<void> {
-    return runAsync(this.#structure.rebuild(change, true));
+    return runAsync(this.#structure.rebuild(untyped(change), true));
   }
 
   /**
@@ -177,7 +188,7 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    */
   intoOwner(): O {
     const structure = this.#structure;
-    structure.estate.dismantle(() => structure.unbuild());
+    structure.ownership.dismantle(() => structure.unbuild());
     return structure.owner as O;
   }
 
@@ -186,12 +197,12 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * @throws TypeError, disposing nothing, if any part has only `Symbol.asyncDispose`.
    */
   dispose(): void {
-    this.#structure.estate.dispose();
+    this.#structure.ownership.dispose();
   }
 
   /** Like `dispose`, but awaits each disposer. It settles after the last guard is released. */
   disposeAsync(): Promise<void> {
-    return this.#structure.estate.disposeAsync();
+    return this.#structure.ownership.disposeAsync();
   }
 
   [disposeKey](): void {
@@ -209,39 +220,41 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
 
   /** Shows the dependent, or why there is none to show. Never throws and takes no borrow. */
   toString(): string {
-    return print(this, ...this.#glimpse());
+    return print(this, this.#preview());
   }
 
   /** @internal */
   [inspectKey](): unknown {
-    return inspect(this, ...this.#glimpse());
+    return inspect(this, this.#preview());
   }
 
-  #glimpse(): [value: unknown, absence: string | false] {
-    const { estate, built } = this.#structure;
-    return [estate.counter.value, absence(this.state) || (!built && "not built")];
+  #preview(): Preview {
+    const { ownership, built } = this.#structure;
+    const preview = previewOf(this.state, ownership.counter.value);
+    return built || "absent" in preview ? preview : { absent: "not built" };
   }
 
   #guard(exclusive: boolean): Guard {
-    const { estate } = this.#structure;
+    const { ownership } = this.#structure;
     this.#structure.checkBuilt();
-    return guardOn(estate.counter, estate.acquire(exclusive), exclusive);
+    return guardOn(ownership.counter, ownership.acquire(exclusive), exclusive);
   }
 
-  #scope<R>(exclusive: boolean, fn: (dependent: never, owner: never) => R): R {
-    const { estate, owner } = this.#structure;
-    estate.counter.check(fn);
+  #scope<R>(call: string, exclusive: boolean, fn: (dependent: unknown, owner: unknown) => R): R {
+    const { ownership, owner } = this.#structure;
+    checkSyncCallback(call, fn);
     this.#structure.checkBuilt();
-    return estate.scope(exclusive, (dependent) => fn(dependent as never, owner as never));
+    return ownership.scope(call, exclusive, (dependent) => fn(dependent, owner));
   }
 
   #extend(fn: Builder, async: boolean): Task<Structure> {
     const structure = this.#structure;
-    checkBuilder(fn, async);
+    const call = async ? "mapAsync" : "map";
+    checkBuilder(call, fn, async);
     structure.checkBuilt();
-    const lease = structure.estate.acquire(true);
-    this.#structure = new Structure(undefined, [], WHOLE, this.label);
-    this.dispose();
+    const lease = structure.ownership.acquire(true);
+    this.#structure = new Structure(call, undefined, [], WHOLE, this.label);
+    this.#structure.ownership.dispose(call);
     return structure.extend(fn, lease, async);
   }
 }

@@ -1,8 +1,10 @@
+import { labelFrom } from "../borrow/arguments.js";
+import { literal } from "../borrow/describe.js";
 import { disposeKey } from "../borrow/disposal.js";
 import { cellError } from "../borrow/errors.js";
 import { hiddenCounters } from "../borrow/hidden-counters.js";
-import { type CellOptions, labelOf } from "../cells/base-cell.js";
-import { Estate } from "./estate.js";
+import type { CellOptions } from "../cells/base-cell.js";
+import { Ownership } from "./ownership.js";
 import { checkBuilder } from "./structure.js";
 import { adopt, checkSync, disposeAll, runSync } from "./teardown.js";
 
@@ -16,17 +18,17 @@ import { adopt, checkSync, disposeAll, runSync } from "./teardown.js";
  */
 export class SelfRefMap<O, K, D> implements Disposable {
   readonly #owner: O;
-  readonly #estate: Estate;
+  readonly #ownership: Ownership;
   readonly #dependents = new Map<K, D>();
   readonly #building = new Set<K>();
 
   /** @throws TypeError if `owner` has only `Symbol.asyncDispose`; that needs a `SelfCell`. */
   constructor(owner: O, options?: CellOptions) {
-    const label = labelOf(options);
-    checkSync([owner]);
+    const label = labelFrom("new SelfRefMap", options);
+    checkSync("new SelfRefMap", [owner]);
     this.#owner = adopt(owner);
-    this.#estate = new Estate<unknown>(undefined, [this.#owner], label);
-    hiddenCounters.set(this, this.#estate.counter);
+    this.#ownership = new Ownership(undefined, [this.#owner], label);
+    hiddenCounters.set(this, this.#ownership.counter);
   }
 
   get [Symbol.toStringTag](): string {
@@ -35,12 +37,12 @@ export class SelfRefMap<O, K, D> implements Disposable {
 
   /** The name given in the options. */
   get label(): string | undefined {
-    return this.#estate.counter.label;
+    return this.#ownership.counter.name;
   }
 
   /** The owner. Like every other member, it throws `CELL_CONSUMED` once the map has ended. */
   get owner(): O {
-    this.#estate.checkOpen();
+    this.#ownership.checkOpen();
     return this.#owner;
   }
 
@@ -64,17 +66,17 @@ export class SelfRefMap<O, K, D> implements Disposable {
    * @throws `REENTRANT_INIT` if `build` inserts this same key.
    */
   insert(key: K, build: (owner: O) => D): D {
-    checkBuilder(build, false);
+    checkBuilder("insert", build, false, "To store a promise, return it from a plain function.");
     if (this.has(key)) return this.get(key) as D;
     if (this.#building.has(key)) {
-      const reason = "that key's builder is running. Break the cycle that leads back to it.";
+      const reason = `the builder of key ${literal(key)} is still running, and has asked for that key.`;
       throw cellError("REENTRANT_INIT", "insert into", this.label, reason);
     }
-    return this.#estate.scope(false, () => {
+    return this.#ownership.scope("insert", false, () => {
       this.#building.add(key);
       try {
         const dependent = build(this.#owner);
-        this.#dependents.set(key, this.#estate.keep(syncOnly(dependent)));
+        this.#dependents.set(key, this.#ownership.keep(syncOnly(dependent)));
         return dependent;
       } finally {
         this.#building.delete(key);
@@ -87,14 +89,14 @@ export class SelfRefMap<O, K, D> implements Disposable {
    * left empty with its owner, and a second call returns it.
    */
   intoOwner(): O {
-    this.#estate.dismantle(() => this.#dependents.clear());
+    this.#ownership.dismantle(() => this.#dependents.clear());
     return this.#owner;
   }
 
   /** Disposes the dependents and then the owner. */
   dispose(): void {
     this.#dependents.clear();
-    this.#estate.dispose();
+    this.#ownership.dispose();
   }
 
   [disposeKey](): void {
@@ -102,7 +104,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
   }
 
   #open(): Map<K, D> {
-    this.#estate.checkOpen();
+    this.#ownership.checkOpen();
     return this.#dependents;
   }
 }
@@ -110,7 +112,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
 /** A dependent that the map could not dispose is refused, and disposed since no one else has it. */
 function syncOnly<D>(dependent: D): D {
   try {
-    checkSync([dependent]);
+    checkSync("insert", [dependent]);
   } catch (error) {
     runSync(disposeAll([dependent], false, [error]));
   }

@@ -1,8 +1,9 @@
-import { expected } from "../borrow/errors.js";
-import { type CellOptions, labelOf } from "../cells/base-cell.js";
+import { badArgument, labelFrom } from "../borrow/arguments.js";
+import { describe, isObject, literal } from "../borrow/describe.js";
+import type { CellOptions } from "../cells/base-cell.js";
 import { Guard } from "../guards/guard.js";
 import { type Creation, create, type SelfCell, tryCreate } from "./self-cell.js";
-import { checkBuilder, type Shape, type Step, Structure } from "./structure.js";
+import { checkBuilder, type Shape, type Step, Structure, untyped } from "./structure.js";
 import { runAsync, runSync } from "./teardown.js";
 
 type Fields = Record<string, unknown>;
@@ -67,9 +68,9 @@ interface Field {
 
 /** Each head and each field is owned on its own. */
 const BY_NAME: Shape = {
-  adopt(heads) {
-    if (Object(heads) !== heads) throw expected("an object of heads");
-    const entries = Object.entries(heads as Fields);
+  adopt(heads, call) {
+    if (!isObject(heads)) throw badArgument(call, "an object of heads", describe(heads));
+    const entries = Object.entries(heads);
     const guards = new Set(entries.map(([, head]) => head).filter((head) => head instanceof Guard));
     // An ended guard throws here, before any other has been moved out of the caller's reach.
     for (const guard of guards) void guard.value;
@@ -79,44 +80,60 @@ const BY_NAME: Shape = {
   parts: (whole) => Object.values(whole ?? {}),
 };
 
-function plan(fields: Field[], heads: Fields, async: boolean, options?: CellOptions): Structure {
+function plan(
+  call: string,
+  fields: Field[],
+  heads: Fields,
+  async: boolean,
+  options?: CellOptions,
+): Structure {
   for (const { name, build } of fields) {
-    checkBuilder(build, async);
-    if (Object.hasOwn(Object(heads), name))
-      throw expected(`no head named "${name}", as a field is`);
+    checkBuilder(call, build, async);
+    if (Object.hasOwn(Object(heads), name)) {
+      throw badArgument(
+        call,
+        "heads and fields to have different names",
+        `${literal(name)} for both`,
+      );
+    }
   }
   const lent = fields.filter(({ isPublic }) => isPublic);
   const steps: Step[] = [
     ...fields.map(
       ({ name, build }): Step => ({
-        build: (earlier: Fields, owner: Fields) => build({ ...owner, ...earlier }),
-        merge: (made, earlier: Fields) => ({ ...earlier, [name]: made }),
+        build: untyped((earlier: Fields, owner: Fields) => build({ ...owner, ...earlier })),
+        merge: untyped((made: unknown, earlier: Fields) => ({ ...earlier, [name]: made })),
       }),
     ),
-    { build: (all: Fields) => Object.fromEntries(lent.map(({ name }) => [name, all[name]])) },
+    {
+      build: untyped((all: Fields) =>
+        Object.fromEntries(lent.map(({ name }) => [name, all[name]])),
+      ),
+    },
   ];
-  return new Structure(heads, steps, BY_NAME, labelOf(options));
+  return new Structure(call, heads, steps, BY_NAME, labelFrom(call, options));
 }
 
 function define(fields: Field[]): unknown {
   const add = (isPublic: boolean) => (name: string, build: Field["build"]) => {
+    const call = isPublic ? "field" : "privateField";
     if (typeof name !== "string" || fields.some((field) => field.name === name)) {
-      throw expected("a field name that is not taken");
+      throw badArgument(call, "a field name that is not taken", describe(name));
     }
-    checkBuilder(build, true);
+    checkBuilder(call, build, true);
     return define([...fields, { name, build, isPublic }]);
   };
   return {
     field: add(true),
     privateField: add(false),
     build: (heads: Fields, options?: CellOptions) =>
-      runSync(create(plan(fields, heads, false, options), false)),
+      runSync(create(plan("build", fields, heads, false, options), false)),
     tryBuild: (heads: Fields, options?: CellOptions) =>
-      runSync(tryCreate(plan(fields, heads, false, options), false)),
+      runSync(tryCreate(plan("tryBuild", fields, heads, false, options), false)),
     buildAsync: async (heads: Fields, options?: CellOptions) =>
-      runAsync(create(plan(fields, heads, true, options), true)),
+      runAsync(create(plan("buildAsync", fields, heads, true, options), true)),
     tryBuildAsync: async (heads: Fields, options?: CellOptions) =>
-      runAsync(tryCreate(plan(fields, heads, true, options), true)),
+      runAsync(tryCreate(plan("tryBuildAsync", fields, heads, true, options), true)),
   };
 }
 

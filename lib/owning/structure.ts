@@ -1,39 +1,44 @@
-import { cellError, checkFunction, expected } from "../borrow/errors.js";
-import { type Lease, releaseAll } from "../borrow/lease.js";
-import { Estate } from "./estate.js";
+import { badArgument, checkFunction, flavourOf } from "../borrow/arguments.js";
+import { cellError } from "../borrow/errors.js";
+import { collect, throwAll } from "../borrow/failures.js";
+import type { Lease } from "../borrow/lease.js";
+import { Ownership } from "./ownership.js";
 import { adopt, checkSync, disposeAll, type Task } from "./teardown.js";
 
 /** Makes one thing from what has been made so far, and from the owner. */
-export type Builder = (previous: never, owner: never) => unknown;
+export type Builder = (previous: unknown, owner: unknown) => unknown;
+
+/** A structure forgets the types of its parts. The public signatures see that callbacks fit them. */
+export const untyped = <R>(fn: (first: never, second: never) => R) =>
+  fn as (first: unknown, second?: unknown) => R;
 
 /** How the owner and the dependent are put together: whole, or as named parts. */
 export interface Shape {
   /** Takes over an owner. */
-  adopt(owner: unknown): unknown;
+  adopt(owner: unknown, call: string): unknown;
   /** The things in an owner or a dependent that may need disposing. */
   parts(whole: unknown): unknown[];
 }
 
 export const WHOLE: Shape = { adopt, parts: (whole) => [whole] };
 
-export function checkBuilder(fn: unknown, async: boolean): void {
-  checkFunction(fn, "the callback");
+export function checkBuilder(call: string, fn: unknown, async: boolean, fix?: string): void {
+  checkFunction(call, fn);
   // A generator function is welcome: its iterator is a typical dependent.
-  if (!async && (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === "AsyncFunction") {
-    throw expected("a synchronous function, or the Async form of this call");
-  }
+  if (async || flavourOf(fn) !== "AsyncFunction") return;
+  throw badArgument(call, "a synchronous function", "an async one", fix ?? `Use ${call}Async().`);
 }
 
 /** One call of a user's builder, and what to do with its result. */
 export interface Step {
   build: Builder;
   /** The new dependent, given what `build` made. By default, that itself. */
-  merge?(made: unknown, previous: never): unknown;
+  merge?(made: unknown, previous: unknown): unknown;
 }
 
 /** The workings of a `SelfCell`: an owner, a dependent, and the steps from one to the other. */
 export class Structure {
-  readonly estate: Estate;
+  readonly ownership: Ownership;
   owner: unknown;
   /** `undefined` if the dependent was given and not built. */
   steps: Step[] | undefined;
@@ -42,12 +47,18 @@ export class Structure {
   /** Whether a step has returned a promise, and so cannot be repeated synchronously. */
   #awaits = false;
 
-  constructor(owner: unknown, steps: Step[], shape: Shape, label: string | undefined) {
-    this.owner = shape.adopt(owner);
+  constructor(
+    call: string,
+    owner: unknown,
+    steps: Step[],
+    shape: Shape,
+    label: string | undefined,
+  ) {
+    this.owner = shape.adopt(owner, call);
     this.steps = steps;
     this.#shape = shape;
-    this.estate = new Estate<unknown>(undefined, shape.parts(this.owner), label);
-    this.estate.gather = () => (this.built ? shape.parts(this.estate.counter.value) : []);
+    this.ownership = new Ownership(undefined, shape.parts(this.owner), label);
+    this.ownership.gather = () => (this.built ? shape.parts(this.ownership.counter.value) : []);
   }
 
   /** Runs every step. If one throws, disposes what was made and, if `all`, the owner too. */
@@ -62,50 +73,54 @@ export class Structure {
     this.steps &&= [...this.steps, step];
     this.unbuild();
     // What `build` returns is one thing, and not a set of fields to look through.
-    this.estate.gather = undefined;
-    yield* holding(lease, this.#run([step], this.estate.counter.value, async, true));
+    this.ownership.gather = undefined;
+    yield* holding(lease, this.#run([step], this.ownership.counter.value, async, true));
     return this;
   }
 
   /** Checks that a rebuild can be done, takes the exclusive borrow, and returns the work. */
-  rebuild(change: (owner: never) => unknown, async: boolean): Task {
-    checkBuilder(change, async);
-    if (!this.steps) throw expected("a cell that has a builder, not one made by fromParts()");
+  rebuild(change: (owner: unknown) => unknown, async: boolean): Task {
+    const call = async ? "rebuildAsync" : "rebuild";
+    checkBuilder(call, change, async);
+    if (!this.steps) throw badArgument(call, "a cell with a builder", "one made by fromParts()");
     if (!async) {
-      if (this.#awaits) throw expected("rebuildAsync() for a cell whose builder is async");
-      checkSync(this.estate.dependents(), "rebuildAsync()");
+      if (this.#awaits) {
+        throw badArgument(call, "a synchronous builder", "an async one", "Use rebuildAsync().");
+      }
+      checkSync(call, this.ownership.dependents(), "rebuildAsync()");
     }
-    return holding(this.estate.acquire(true), this.#rebuild(change, async));
+    return holding(this.ownership.acquire(true), this.#rebuild(change, async));
   }
 
   checkBuilt(): void {
-    this.estate.checkOpen();
+    this.ownership.checkOpen();
     // While a rebuild is under way, the borrow that it holds is the better explanation.
-    if (this.built || this.estate.counter.count < 0) return;
+    if (this.built || this.ownership.counter.count < 0) return;
     const reason =
       "its dependent is gone after a failure. Call rebuild(), intoOwner() or dispose().";
-    throw cellError("NOT_BUILT", "use", this.estate.counter.label, reason);
+    throw cellError("NOT_BUILT", "use", this.ownership.counter.name, reason);
   }
 
   /** From here on the dependents are only those already known. */
   unbuild(): void {
-    this.estate.dependents();
+    this.ownership.dependents();
     this.built = false;
   }
 
-  *#rebuild(change: (owner: never) => unknown, async: boolean): Task {
+  *#rebuild(change: (owner: unknown) => unknown, async: boolean): Task {
     this.unbuild();
-    yield* this.estate.drop(false, async);
+    yield* this.ownership.drop(false, async);
     const errors: unknown[] = [];
     try {
-      const result = change(this.owner as never);
+      const result = change(this.owner);
       const next = async ? yield result : result;
-      if (next !== undefined && next !== this.owner) this.owner = this.#shape.adopt(next);
+      if (next !== undefined && next !== this.owner)
+        this.owner = this.#shape.adopt(next, "rebuild");
     } catch (error) {
       errors.push(error);
     }
     // Also after a failure: `change` may have swapped one part of the owner before it threw.
-    yield* disposeAll(this.estate.setOwners(this.#shape.parts(this.owner)), async, errors);
+    yield* disposeAll(this.ownership.setOwners(this.#shape.parts(this.owner)), async, errors);
     yield* this.build(async, false);
   }
 
@@ -114,20 +129,20 @@ export class Structure {
     let dependent = first;
     try {
       for (const { build, merge } of steps) {
-        let made = build(dependent as never, this.owner as never);
+        let made = build(dependent, this.owner);
         if (async && typeof (made as PromiseLike<unknown>)?.then === "function") {
           this.#awaits = true;
           made = yield made;
         }
-        this.estate.keep(made);
-        dependent = merge ? merge(made, dependent as never) : made;
+        this.ownership.keep(made);
+        dependent = merge ? merge(made, dependent) : made;
       }
-      this.estate.counter.value = dependent;
+      this.ownership.counter.value = dependent;
       this.built = true;
     } catch (error) {
       errors.push(error);
     }
-    if (errors.length > 0) yield* this.estate.drop(all, async, errors);
+    if (errors.length > 0) yield* this.ownership.drop(all, async, errors);
   }
 }
 
@@ -139,5 +154,6 @@ function* holding(lease: Lease, task: Task): Task {
   } catch (error) {
     errors.push(error);
   }
-  releaseAll([lease], errors);
+  collect(errors, () => lease.release());
+  throwAll(errors);
 }

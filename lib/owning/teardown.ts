@@ -6,13 +6,10 @@
  *
  * Each procedure is written once, as a generator that yields what an async caller should await.
  */
-import { disposeKey } from "../borrow/disposal.js";
-import { expected, throwAll } from "../borrow/errors.js";
+import { badArgument } from "../borrow/arguments.js";
+import { asyncDisposeKey, disposeKey, hasAsyncDispose, needsAwait } from "../borrow/disposal.js";
+import { throwAll } from "../borrow/failures.js";
 import { Guard } from "../guards/guard.js";
-
-/** Where the runtime lacks the symbol, esbuild and Babel look for this registered one. */
-export const asyncDisposeKey: typeof Symbol.asyncDispose =
-  Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose");
 
 export type Task<R = void> = Generator<unknown, R, unknown>;
 
@@ -30,20 +27,15 @@ export async function runAsync<R>(task: Task<R>): Promise<R> {
   return step.value;
 }
 
-type Resource = Partial<Disposable & AsyncDisposable> | undefined;
-
-const isSync = (thing: unknown): boolean => typeof (thing as Resource)?.[disposeKey] === "function";
-const isAsync = (thing: unknown): boolean =>
-  typeof (thing as Resource)?.[asyncDisposeKey] === "function";
-
-export const isDisposable = (thing: unknown): boolean => isSync(thing) || isAsync(thing);
-
-/** Whether any of `things` can be disposed only by waiting. */
-const needsAwait = (things: unknown[]): boolean =>
-  things.some((thing) => !isSync(thing) && isAsync(thing));
-
-export function checkSync(things: unknown[], fix = "a SelfCell and `await using`"): void {
-  if (needsAwait(things)) throw expected(`${fix} for what has only Symbol.asyncDispose`);
+/** Refuses `things` if the synchronous method named `call` could not dispose one of them. */
+export function checkSync(
+  call: string,
+  things: unknown[],
+  fix = "a SelfCell and `await using`",
+): void {
+  if (!things.some(needsAwait)) return;
+  const got = "one that has only Symbol.asyncDispose";
+  throw badArgument(call, "values that can be disposed at once", got, `Use ${fix}.`);
 }
 
 /** Takes a guard over, so that its old name can no longer release it. */
@@ -51,13 +43,13 @@ export const adopt = <O>(owner: O): O => (owner instanceof Guard ? (owner.move()
 
 /** Disposes `things`, last first, and then throws `errors` and whatever the disposers threw. */
 export function* disposeAll(things: unknown[], async: boolean, errors: unknown[] = []): Task {
-  if (!async && needsAwait(things)) {
+  if (!async && things.some(needsAwait)) {
     // Only on the way out of a failure, or in a release. Errors become unhandled rejections.
     void runAsync(disposeAll(things, true));
   } else {
     for (const thing of things.reverse()) {
       try {
-        if (async && isAsync(thing)) yield (thing as AsyncDisposable)[asyncDisposeKey]();
+        if (async && hasAsyncDispose(thing)) yield thing[asyncDisposeKey]();
         else (thing as Disposable)[disposeKey]();
       } catch (error) {
         errors.push(error);

@@ -27,7 +27,7 @@ for (const [name, Kind] of Object.entries({ RefCell, MuCell, AsyncCell, AtomicCe
         const error = throws(
           () => cell[write](fail),
           "ALREADY_BORROWED",
-          /write to cell "it".*Release/,
+          /write to cell "it": it is borrowed by \d reader/,
         );
         assert.equal([error.label, error.name], ["it", "BorrowError"]);
       }
@@ -110,7 +110,11 @@ for (const [name, Kind] of Object.entries({ RefCell, MuCell, AsyncCell, AtomicCe
     const scopes = ["with", "withMut", "replaceWith", "tryMutate", "tryReplaceWith", "mutateLater"];
     for (const scope of scopes.filter((method) => method in cell)) {
       for (const fn of [...late, late[0].bind(null), undefined, {}]) {
-        throws(() => cell[scope](fn), TypeError, /`using`.*AsyncCell/);
+        throws(
+          () => cell[scope](fn),
+          TypeError,
+          typeof fn === "function" ? /`using`.*AsyncCell/ : new RegExp(`^${scope}.. expected`),
+        );
         using _reader = cell.borrow();
         throws(() => cell[scope](fn), TypeError);
       }

@@ -1,7 +1,7 @@
-import { AsyncCell, Cow, LazyCell, RefCell } from "cellguard";
+import { AsyncCell, Cow, LazyCell, MuCell, RefCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { rejects, throws } from "../support/checks.js";
+import { fail, rejects, throws } from "../support/checks.js";
 
 const test = suite("messages");
 
@@ -16,51 +16,71 @@ const holding = (take, fn) => () => {
 const reader = (cell) => cell.borrow();
 const writer = (cell) => cell.borrowMut();
 
-test("a cell's error says what was tried, on which cell, what stood in the way and what to do", () => {
+const pair = (cell) => cell.borrowMut().mapSplit(0, 1);
+const nothing = () => undefined;
+
+test("a cell's error says what was tried, on which cell, and what stood in the way", () => {
   const lazy = new LazyCell(() => lazy.value, { label: "it" });
+  const object = {};
+  const bytes = new Uint8Array(4);
+  const splitting = (parts) => holding(writer, (_, guard) => guard.mapSplit(parts));
   const cases = [
     [
-      holding(reader, (cell) => cell.borrowMut()),
+      holding(reader, writer),
       "ALREADY_BORROWED",
-      'write to cell "it": it is borrowed. Release that borrow first.',
+      'write to cell "it": it is borrowed by 1 reader.',
     ],
     [
       holding(writer, (cell) => cell.peek()),
       "ALREADY_MUTABLY_BORROWED",
-      'read cell "it": it is mutably borrowed. Release that borrow first.',
+      'read cell "it": it is mutably borrowed.',
     ],
     [
       holding(reader, (_, guard) => Object.assign(guard, { value: 0 })),
       "NOT_ASSIGNABLE",
-      'write to cell "it": the guard cannot write back. Use a RefMut',
+      'write to cell "it": the guard is a Ref, which only reads.',
     ],
     [
       holding(reader, (_, guard) => guard.intoInner() && guard.value),
       "GUARD_MOVED",
-      'use cell "it": the guard was moved',
+      'read cell "it": the guard was moved',
     ],
     [
-      holding(writer, (_, guard) => guard.mapSplit(0, 0)),
+      holding(reader, (_, guard) => guard.dispose() ?? guard.map(0)),
+      "GUARD_RELEASED",
+      'call map() on a guard of cell "it": the guard was released',
+    ],
+    [
+      holding(writer, (_, guard) => guard.mapSplit("a", "b", "a")),
       "OVERLAPPING_SPLIT",
-      'split cell "it": the parts overlap. Use other parts.',
+      'split cell "it": parts 0 and 2 are both the key "a".',
     ],
     [
-      holding(
-        (cell) => cell.borrowMut().mapSplit(0, 1),
-        (_, [part]) => part.downgrade(),
-      ),
+      splitting(() => [1, object, object]),
       "OVERLAPPING_SPLIT",
-      'downgrade cell "it": the guard is split. Release the other parts.',
+      'split cell "it": parts 1 and 2 are the same object.',
     ],
     [
-      holding(
-        () => undefined,
-        (cell) => cell.intoInner() && cell.borrow(),
-      ),
+      splitting((all) => [1, all]),
+      "OVERLAPPING_SPLIT",
+      'split cell "it": part 1 is the whole value.',
+    ],
+    [
+      splitting(() => [bytes, bytes.subarray(1)]),
+      "OVERLAPPING_SPLIT",
+      'split cell "it": parts 0 and 1 share bytes.',
+    ],
+    [
+      holding(pair, (_, [part]) => part.downgrade()),
+      "OVERLAPPING_SPLIT",
+      'downgrade cell "it": the borrow is split into 2 live parts.',
+    ],
+    [
+      holding(nothing, (cell) => cell.intoInner() && cell.borrow()),
       "CELL_CONSUMED",
-      'use cell "it": it was consumed. Use a new cell.',
+      'read cell "it": intoInner() took its value.',
     ],
-    [() => lazy.value, "REENTRANT_INIT", 'initialise cell "it": its initialiser is running. Break'],
+    [() => lazy.value, "REENTRANT_INIT", 'initialise cell "it": its initialiser is still running'],
   ];
   for (const [misuse, code, text] of cases) {
     const { message } = throws(misuse, code);
@@ -68,26 +88,77 @@ test("a cell's error says what was tried, on which cell, what stood in the way a
   }
 });
 
-test("a bad argument's error says what was expected", async () => {
+test("a bad argument's error names the call, what it expected and what it got", async () => {
   const cases = [
-    [() => new RefCell(0, null), /Expected { label: string }/],
-    [() => Cow.owned(0).intoOwned(1), /Expected copy to be a function/],
-    [() => cellOf({}).borrow().map({}), /Expected a function, or a key/],
-    [() => cellOf({}).borrow().flatMap(Object), /Expected a guard/],
-    [() => cellOf({}).borrow().mapSplit(Object), /Expected an array/],
+    [() => new RefCell(0, null), "new RefCell() expected options such as { label }, but got null."],
+    [
+      () => new MuCell(0, { label: 5 }),
+      "new MuCell() expected label to be a string, but got the number 5.",
+    ],
+    [
+      () => Cow.owned(0).intoOwned(1),
+      "intoOwned() expected copy to be a function, but got the number 1.",
+    ],
+    [() => cellOf(1).with(), "with() expected its callback to be a function, but got undefined."],
+    [
+      () => cellOf({}).borrow().map({}),
+      'map() expected a function, or a key other than "__proto__", but got an object.',
+    ],
+    [
+      () => cellOf(null).borrow().map("x"),
+      'map() expected a value with the key "x", but got null. Call transpose() first if it may be absent.',
+    ],
+    [
+      () => cellOf(5).borrow().flatMap(Number),
+      "flatMap() expected its callback to return a guard or undefined, but got the number 5. To project a value, use map().",
+    ],
+    [
+      () => cellOf({}).borrow().mapSplit(Object),
+      "mapSplit() expected its callback to return an array, but got an object.",
+    ],
   ];
-  for (const [misuse, pattern] of cases) throws(misuse, TypeError, pattern);
+  for (const [misuse, text] of cases) assert.is(throws(misuse, TypeError).message, text);
+
+  using past = cellOf(new Uint8Array(2)).borrowMut().map(2);
+  throws(
+    () => Object.assign(past, { value: 1 }),
+    RangeError,
+    "index 2 of a typed array of length 2.",
+  );
 
   const cell = new AsyncCell(0);
-  await rejects(cell.withAsync(1), TypeError, /the callback to be a function/);
+  await rejects(cell.withAsync(1), TypeError, "withAsync() expected its callback to be a function");
   await rejects(
     cell.withAsync(function* () {}),
     TypeError,
-    /not a generator/,
+    "but got a generator",
   );
-  await rejects(cell.borrowAsync(5), TypeError, /{ signal, timeout }/);
-  await rejects(cell.borrowAsync({ timeout: "5" }), TypeError, /timeout to be a number/);
-  await rejects(cell.borrowAsync({ signal: {} }), TypeError, /signal to be an AbortSignal/);
+  await rejects(cell.borrowAsync(5), TypeError, "{ signal, timeout }, but got the number 5");
+  await rejects(cell.borrowAsync(fail), TypeError, "{ signal, timeout }, but got a function");
+  await rejects(
+    cell.borrowAsync({ timeout: "5" }),
+    TypeError,
+    'milliseconds, but got the string "5"',
+  );
+  await rejects(cell.borrowAsync({ signal: {} }), TypeError, "signal to be an AbortSignal");
+});
+
+test("describing a value never throws, runs none of its code, and stays short", () => {
+  const { proxy: revoked, revoke } = Proxy.revocable({}, {});
+  revoke();
+  const trapped = new Proxy({}, new Proxy({}, { get: fail }));
+  const cases = [
+    [revoked, "a revoked proxy"],
+    [trapped, "an object"],
+    [{ toString: fail, [Symbol.toPrimitive]: fail }, "an object"],
+    [Array(1e6).fill(0), "an array"],
+    [Symbol("s"), "the symbol Symbol(s)"],
+    ["x".repeat(1e6), `the string "${"x".repeat(60)}…"`],
+  ];
+  for (const [value, text] of cases) {
+    const { message } = throws(() => cellOf(0).with(value), TypeError);
+    assert.is(message, `with() expected its callback to be a function, but got ${text}.`);
+  }
 });
 
 test.run();

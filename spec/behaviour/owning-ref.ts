@@ -189,4 +189,13 @@ test("an ended reference throws, and still prints", () => {
   assert.is(`${OwningRefMut.of(1)}`, "OwningRefMut(1)");
 });
 
+test("an assignment below a guard on a read-only property lands, and does not throw", () => {
+  const cell = new RefCell(Object.freeze({ stats: { hits: 0 } }));
+  {
+    using hits = OwningRefMut.of(cell.borrowMut().map("stats")).map("hits");
+    hits.value = 1;
+  }
+  assert.equal([cell.peek(), cell.state], [{ stats: { hits: 1 } }, "free"]);
+});
+
 test.run();

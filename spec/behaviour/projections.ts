@@ -312,7 +312,7 @@ test("rule 6: bounds are checked", () => {
     ["0"],
     [0, null],
   ]) {
-    throws(() => cell.borrow().slice(...bounds), RangeError, /<= 2/);
+    throws(() => cell.borrow().slice(...bounds), RangeError, /to 2, but got/);
   }
   for (const bounds of [[0, 0], [2], [2, 2]])
     assert.equal(

@@ -50,7 +50,7 @@ test("intoInner needs a free cell, and ends it", () => {
     "borrow borrowMut tryBorrow tryBorrowMut with withMut replace replaceWith peek clone undoLeak " +
     "intoInner toJSON tryMutate tryReplaceWith mutateLater";
   for (const use of uses.split(" "))
-    throws(() => cell[use](fail), "CELL_CONSUMED", /"it".*consumed/);
+    throws(() => cell[use](fail), "CELL_CONSUMED", /"it": intoInner\(\) took/);
   throws(() => new RefCell(2).swap(cell), "CELL_CONSUMED");
   assert.equal([cell.state, cell.borrowCount, `${cell}`], ["consumed", 0, "MuCell(<consumed>)"]);
 });

@@ -110,7 +110,7 @@ test("bad arguments take nothing over", async () => {
     yield* list;
   });
   for (const method of ["map", "rebuild"])
-    throws(() => cell[method](async () => {}), TypeError, /Async form/);
+    throws(() => cell[method](async () => {}), TypeError, /Use \w+Async/);
   assert.equal(
     cell.withMut((items) => [...items]),
     [1],

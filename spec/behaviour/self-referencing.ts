@@ -85,11 +85,15 @@ test("a field that is assigned is disposed too; the inside of a mapped dependent
 
 test("bad definitions and heads are TypeErrors", async () => {
   for (const args of [["tree", fail], [1, fail], ["new"]])
-    throws(() => Parsed.field(...args), TypeError, /^Expected/);
+    throws(() => Parsed.field(...args), TypeError, /^\w+\(\) expected/);
   for (const heads of [undefined, "1 + 2", { tree: 1 }])
     throws(() => Parsed.tryBuild(heads), TypeError, /head/);
   await rejects(Parsed.buildAsync(null), TypeError);
-  throws(() => Parsed.field("late", async () => 1).build({ source: "" }), TypeError, /Async form/);
+  throws(
+    () => Parsed.field("late", async () => 1).build({ source: "" }),
+    TypeError,
+    /Use buildAsync/,
+  );
 });
 
 test("a throw at any builder or disposer: all that was built is disposed once, in order", () => {

@@ -64,7 +64,7 @@ for (const [name, Kind] of Object.entries({ AsyncCell, AtomicCell })) {
     const a = cell.borrowMut();
     const b = cell.borrowMutAsync({ timeout: 5 });
     const c = cell.borrowMutAsync();
-    await rejects(b, "TIMEOUT", /write to cell "it": it stayed borrowed for 5 ms/);
+    await rejects(b, "TIMEOUT", /write to cell "it": after 5 ms, it is mutably borrowed/);
     a.dispose();
     (await c).dispose();
     assert.is(cell.state, "free");
@@ -207,11 +207,11 @@ for (const [name, Kind] of Object.entries({ AsyncCell, AtomicCell })) {
       { signal: null },
       new AbortController().signal,
     ]) {
-      await rejects(cell.borrowMutAsync(wait), TypeError, /^Expected/);
+      await rejects(cell.borrowMutAsync(wait), TypeError, /^borrowMutAsync\(\) expected/);
     }
     for (const scope of ["withAsync", "withMutAsync"]) {
       for (const fn of [undefined, function* () {}, async function* () {}]) {
-        await rejects(cell[scope](fn), TypeError, /^Expected/);
+        await rejects(cell[scope](fn), TypeError, `${scope}() expected`);
       }
       await rejects(cell[scope](fail, { timeout: -1 }), RangeError);
     }

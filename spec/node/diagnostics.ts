@@ -250,7 +250,7 @@ test("bad options are refused, and leave diagnostics off", () => {
     { audit: {} },
     { onLeak: 1 },
   ]) {
-    throws(() => enableDiagnostics(options), TypeError, /^Expected/);
+    throws(() => enableDiagnostics(options), TypeError, /^enableDiagnostics\(\) expected/);
   }
   throws(assertNoLiveBorrows, TypeError);
 });

@@ -2,6 +2,8 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { explore, POISON, Word } from "../support/interleavings.js";
 
+import { thorough } from "../support/process.js";
+
 const test = suite("the lock, over all interleavings");
 
 function tryRead(lock, mark, place) {
@@ -88,12 +90,14 @@ const pairs = names.flatMap((a, at) => names.slice(at).map((b) => [a, b]));
 test("two and three threads: one writer or many readers, no lost wake-up, no trace left", () => {
   for (const pair of pairs) {
     verify(pair);
-    for (const third of names.slice(names.indexOf(pair[1]))) verify([...pair, third]);
+    for (const third of thorough ? names.slice(names.indexOf(pair[1])) : [])
+      verify([...pair, third]);
   }
+  verify(["read", "read", "waitWrite"]);
 });
 
 test("the same with threads that gave no holder number", () => {
-  for (const third of names) verify(["read", "read", third], { holders: [] });
+  for (const third of thorough ? names : ["read"]) verify(["read", "read", third], { holders: [] });
 });
 
 test("two threads, one dying at any step, and whoever recovers it dying as well", () => {
@@ -105,8 +109,9 @@ test("two threads, one dying at any step, and whoever recovers it dying as well"
 });
 
 test("three threads, one dying at any step", () => {
-  for (const victim of names) {
-    for (const pair of pairs) verify([victim, ...pair], { heirs: [heir(false, 1)] });
+  for (const victim of thorough ? names : ["read"]) {
+    for (const pair of thorough ? pairs : [["read", "write"]])
+      verify([victim, ...pair], { heirs: [heir(false, 1)] });
   }
 });
 

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 
@@ -7,23 +8,55 @@ const test = suite("layers");
 const MAY_IMPORT = {
   borrow: [],
   guards: ["borrow"],
-  cells: ["borrow", "guards"],
-  atomic: ["borrow", "guards", "cells"],
+  waiting: ["borrow", "guards"],
+  cells: ["borrow", "guards", "waiting"],
+  atomic: ["borrow", "guards", "waiting", "cells"],
+  cache: ["borrow", "guards", "waiting"],
   owning: ["borrow", "guards", "cells"],
+  collection: ["borrow", "guards", "cells", "owning"],
   diagnostics: ["borrow", "cells"],
+  lint: [],
 };
 
-test("imports point one way, and never out of the package", () => {
-  for (const [folder, allowed] of Object.entries(MAY_IMPORT)) {
-    for (const file of readdirSync(`lib/${folder}`)) {
-      const source = readFileSync(`lib/${folder}/${file}`, "utf8");
-      for (const [path] of source.matchAll(/(?<=from ").*(?=";)/g)) {
-        const isAllowed =
-          path.startsWith("./") || allowed.some((name) => path.startsWith(`../${name}/`));
-        assert.ok(isAllowed, `lib/${folder}/${file} imports ${path}`);
+/** What each file imports, types included, as paths from `lib`. */
+const imports = new Map(
+  readdirSync("lib", { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => {
+      const paths =
+        readFileSync(`lib/${file}`, "utf8").match(/(?<=^(?:import|export|\}).* ").*(?=";$)/gm) ??
+        [];
+      for (const path of paths.filter((path) => path.includes("/") || path.includes(":"))) {
+        assert.ok(path.startsWith("."), `lib/${file} imports ${path}`);
       }
+      const resolve = (path) => posix.join(posix.dirname(file), path).replace(/js$/, "ts");
+      return [file, paths.filter((path) => path.startsWith(".")).map(resolve)];
+    }),
+);
+
+test("imports point one way between folders", () => {
+  for (const [file, paths] of imports) {
+    const [folder, name] = file.split("/");
+    if (!name) continue;
+    for (const path of paths) {
+      assert.ok(
+        [folder, ...MAY_IMPORT[folder]].includes(path.split("/")[0]),
+        `${file} imports ${path}`,
+      );
     }
   }
+});
+
+test("no file leads back to itself", () => {
+  const done = new Set();
+  const visit = (file, trail) => {
+    assert.not.ok(trail.includes(file), [...trail, file].join(" > "));
+    if (done.has(file)) return;
+    for (const path of imports.get(file)) visit(path, [...trail, file]);
+    done.add(file);
+  };
+  for (const file of imports.keys()) visit(file, []);
+  assert.is(done.size, imports.size);
 });
 
 test.run();

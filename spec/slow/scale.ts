@@ -3,10 +3,11 @@ import { enableDiagnostics } from "cellguard/debug";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { boom, throws } from "../support/checks.js";
+import { thorough } from "../support/process.js";
 
 // Nothing is timed here. At these sizes, recursion overflows and quadratic work never ends.
 const test = suite("scale");
-const MILLION = 1_000_000;
+const MANY = thorough ? 1_000_000 : 100_000;
 
 function repeat(count, first, step) {
   let value = first;
@@ -14,7 +15,7 @@ function repeat(count, first, step) {
   return value;
 }
 
-test("a million map steps, of every kind, and the write at the end arrives", () => {
+test("very many map steps, of every kind, and the write at the end arrives", () => {
   const steps = [
     (guard) => guard.map("self"),
     (guard) => guard.map((node) => node.self),
@@ -27,37 +28,37 @@ test("a million map steps, of every kind, and the write at the end arrives", () 
   for (const step of steps) {
     const ring = { n: 0 };
     const cell = new RefCell(Object.assign(ring, { self: ring }));
-    const guard = repeat(MILLION, cell.borrowMut(), step).map("n");
+    const guard = repeat(MANY, cell.borrowMut(), step).map("n");
     guard.value = 1;
     guard.dispose();
     assert.is(cell.peek().n, 1);
   }
 });
 
-test("a million slices of a slice", () => {
+test("very many slices of a slice", () => {
   const cell = new RefCell([0, 0]);
-  const guard = repeat(MILLION, cell.borrowMut().slice(1), (window) => window.slice(0));
+  const guard = repeat(MANY, cell.borrowMut().slice(1), (window) => window.slice(0));
   guard.value[0] = 1;
   guard.dispose();
   assert.equal(cell.peek(), [0, 1]);
 });
 
-test("a million mutateLater calls, side by side or each queueing the next", () => {
+test("very many mutateLater calls, side by side or each queueing the next", () => {
   const cell = new MuCell({ n: 0 });
-  const chain = (value) => ++value.n < 2 * MILLION && cell.mutateLater(chain);
-  cell.with(() => repeat(MILLION, 0, () => cell.mutateLater((value) => value.n++)));
-  assert.is(cell.peek().n, MILLION);
+  const chain = (value) => ++value.n < 2 * MANY && cell.mutateLater(chain);
+  cell.with(() => repeat(MANY, 0, () => cell.mutateLater((value) => value.n++)));
+  assert.is(cell.peek().n, MANY);
   cell.mutateLater(chain);
-  assert.is(cell.peek().n, 2 * MILLION);
+  assert.is(cell.peek().n, 2 * MANY);
 });
 
-test("a million split parts, checked for overlap", () => {
-  const cell = new RefCell(new Uint8Array(MILLION));
+test("very many split parts, checked for overlap", () => {
+  const cell = new RefCell(new Uint8Array(MANY));
   const views = (bytes) =>
-    Array.from(bytes, (_, n) => (n * 7919) % MILLION).map((at) => bytes.subarray(at, at + 1));
+    Array.from(bytes, (_, n) => (n * 7919) % MANY).map((at) => bytes.subarray(at, at + 1));
   {
     using _parts = cell.borrowMut().mapSplit(views);
-    assert.is(cell.borrowCount, MILLION);
+    assert.is(cell.borrowCount, MANY);
   }
   throws(
     () => cell.borrowMut().mapSplit((bytes) => [...views(bytes), bytes.subarray(5, 6)]),
@@ -65,15 +66,15 @@ test("a million split parts, checked for overlap", () => {
   );
 });
 
-test("a flatMap chain a million long, nested on either side", () => {
+test("a flatMap chain of any length, nested on either side", () => {
   const cell = new RefCell(0);
   for (const step of [
     (guard) => guard.flatMap(() => cell.borrow()),
     (guard) => cell.borrow().flatMap(() => guard),
   ]) {
-    const guard = repeat(MILLION, Ref.of(0), step);
+    const guard = repeat(MANY, Ref.of(0), step);
     const clone = guard.clone();
-    assert.is(cell.borrowCount, 2 * MILLION);
+    assert.is(cell.borrowCount, 2 * MANY);
     guard.dispose();
     clone.dispose();
     assert.is(cell.state, "free");
@@ -96,25 +97,22 @@ test("200,000 waiters are queued, half of them cancelled, and the rest served", 
   assert.is(cell.peek().n, 100_000);
 });
 
-test("attaching a million times exhausts nothing", () => {
+test("attaching again and again exhausts nothing", () => {
   const cell = new AtomicCell(new Uint32Array(1), { maxHolders: 1 });
   const handle = cell.share();
   using _reader = cell.borrow();
   const read = (sum, holder) =>
     sum + AtomicCell.attach(handle, { holder }).with((array) => array.length);
-  assert.is(repeat(MILLION, 0, read), MILLION);
+  assert.is(repeat(MANY, 0, read), MANY);
 });
 
-test("a collection takes a million pushes, and closing from either end", () => {
+test("a collection takes very many pushes, and closing from either end", () => {
   for (const end of ["first", "last"]) {
     const collection = new SelfRefCollection();
     collection.mutate((nodes) => {
-      repeat(MILLION / 2, 0, (_, n) => nodes.push(n));
-      repeat(MILLION / 2, 0, (_, n) => [nodes.push(n), nodes[end].close()]);
-      assert.equal(
-        [nodes.size, nodes.first.value, nodes.last.value],
-        [MILLION / 2, 0, MILLION / 2 - 1],
-      );
+      repeat(MANY / 2, 0, (_, n) => nodes.push(n));
+      repeat(MANY / 2, 0, (_, n) => [nodes.push(n), nodes[end].close()]);
+      assert.equal([nodes.size, nodes.first.value, nodes.last.value], [MANY / 2, 0, MANY / 2 - 1]);
     });
   }
 });

@@ -5,33 +5,34 @@ import { AtomicCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { sleep } from "../support/checks.js";
-import { built, evaluate } from "../support/process.js";
+import { built, evaluate, thorough } from "../support/process.js";
 
 const test = suite("AtomicCell across worker threads");
 const WORKER = built("spec/support/worker");
 const start = (cell, job, data?) =>
   new Worker(WORKER, { workerData: { job, handle: cell.share(), ...data } });
+const [INCREMENTS, ROUNDS] = thorough ? [100_000, 200] : [3000, 18];
 const PAIRS = { "a typed array": () => new Float64Array(2), "an object": () => ({ 0: 0, 1: 0 }) };
 
 for (const [name, pair] of Object.entries(PAIRS)) {
   for (const form of ["try", "blocking", "async"]) {
-    test(`four workers make 100,000 increments each: ${form} forms, ${name}`, async () => {
+    test(`four workers make ${INCREMENTS} increments each: ${form} forms, ${name}`, async () => {
       const cell = new AtomicCell(pair());
       const reports = [1, 2, 3, 4].map(() =>
-        once(start(cell, "increment", { form, count: 100_000 }), "message"),
+        once(start(cell, "increment", { form, count: INCREMENTS }), "message"),
       );
       assert.equal((await Promise.all(reports)).flat(), [0, 0, 0, 0]);
       assert.equal(
         [cell.with((value) => [value[0], value[1]]), cell.state],
-        [[400_000, 400_000], "free"],
+        [[4 * INCREMENTS, 4 * INCREMENTS], "free"],
       );
     });
   }
 
-  test(`200 rounds of terminating a worker at a random instant: ${name}`, async () => {
+  test(`${ROUNDS} rounds of terminating a worker at a random instant: ${name}`, async () => {
     const cell = new AtomicCell(pair());
     const outcomes = new Set();
-    for (let round = 0; round < 200; round++) {
+    for (let round = 0; round < ROUNDS; round++) {
       // Every third round this thread reads throughout; the worker then reads beside it or waits.
       const live = round % 3 === 0 ? cell.borrow() : undefined;
       const worker = start(cell, "churn", { writes: round % 6 !== 0 });
@@ -57,7 +58,7 @@ for (const [name, pair] of Object.entries(PAIRS)) {
         "the value is whole",
       );
     }
-    assert.is(outcomes.size, 2, "some died writing, and some did not");
+    if (thorough) assert.is(outcomes.size, 2, "some died writing, and some did not");
   });
 }
 

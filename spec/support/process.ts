@@ -27,3 +27,6 @@ export const node = (args, options?) =>
   spawnSync(process.execPath, args, { encoding: "utf8", timeout: 60_000, env, ...options });
 
 export const evaluate = (code, ...flags) => node([...flags, "--input-type=module", "--eval", code]);
+
+/** Whether to run the full forms of the slowest specs, as `npm run test:thorough` does. */
+export const thorough = Boolean(process.env.THOROUGH);

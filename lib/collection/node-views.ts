@@ -1,6 +1,8 @@
-import { BorrowError, cellError, expected } from "../borrow/errors.js";
+import { badArgument } from "../borrow/arguments.js";
+import { describe } from "../borrow/describe.js";
+import { borrowError, cellError } from "../borrow/errors.js";
+import { checkSync } from "../owning/teardown.js";
 import { type Entry, NodeIndex, type NodeStore } from "./node-store.js";
-import { checkSync } from "./teardown.js";
 
 /** One run of a `visit` or `mutate` callback. All that the callback is given checks it first. */
 export class Scope {
@@ -23,12 +25,11 @@ export class Scope {
   write(): NodeStore<unknown> {
     const store = this.read();
     if (this.#exclusive) return store;
-    throw cellError(
+    throw borrowError(
       "ALREADY_BORROWED",
       "write to",
       store.label,
       "visit() only reads. Use mutate().",
-      BorrowError,
     );
   }
 
@@ -56,15 +57,15 @@ export class Scope {
   }
 
   /** The entry of a node that is to be linked to. */
-  entryOf(node: unknown): Entry {
-    if (!(node instanceof NodeView)) throw expected("a node");
+  entryOf(call: string, node: unknown): Entry {
+    if (!(node instanceof NodeView)) throw badArgument(call, "a node", describe(node));
     return this.read().check(entryOf(node));
   }
 
   /** The same for a single link, which `undefined` clears. */
-  target(node: unknown): Entry | undefined {
+  target(call: string, node: unknown): Entry | undefined {
     this.write();
-    return node === undefined || node === null ? undefined : this.entryOf(node);
+    return node === undefined || node === null ? undefined : this.entryOf(call, node);
   }
 }
 
@@ -95,7 +96,7 @@ class NodeView {
   }
 
   set value(next: unknown) {
-    checkSync([next]);
+    checkSync("set value", [next]);
     this.#scope.write().values[entryOf(this).position] = next;
   }
 
@@ -110,7 +111,7 @@ class NodeView {
   }
 
   set prev(node: unknown) {
-    entryOf(this).prev = this.#scope.target(node);
+    entryOf(this).prev = this.#scope.target("set prev", node);
   }
 
   get next(): NodeView | undefined {
@@ -118,7 +119,7 @@ class NodeView {
   }
 
   set next(node: unknown) {
-    entryOf(this).next = this.#scope.target(node);
+    entryOf(this).next = this.#scope.target("set next", node);
   }
 
   get prevs(): LinksView {
@@ -154,18 +155,18 @@ class LinksView {
   }
 
   has(node: unknown): boolean {
-    return this.#list().has(scopeOf(this.#node).entryOf(node));
+    return this.#list().has(scopeOf(this.#node).entryOf("has", node));
   }
 
   add(node: unknown): void {
-    const [list, other] = this.#edit(node);
+    const [list, other] = this.#edit("add", node);
     other.listedIn ??= new Set();
     other.listedIn.add(list.add(other));
     entryOf(this.#node)[this.#side] = list;
   }
 
   delete(node: unknown): boolean {
-    const [list, other] = this.#edit(node);
+    const [list, other] = this.#edit("delete", node);
     other.listedIn?.delete(list);
     return list.delete(other);
   }
@@ -178,10 +179,10 @@ class LinksView {
     return entryOf(this.#node)[this.#side] ?? new Set();
   }
 
-  #edit(node: unknown): [list: Set<Entry>, other: Entry] {
+  #edit(call: string, node: unknown): [list: Set<Entry>, other: Entry] {
     const scope = scopeOf(this.#node);
     scope.write();
-    return [this.#list(), scope.entryOf(node)];
+    return [this.#list(), scope.entryOf(call, node)];
   }
 }
 
@@ -214,7 +215,7 @@ export class NodesView {
   }
 
   set front(node: unknown) {
-    this.#scope.read().front = this.#scope.target(node);
+    this.#scope.read().front = this.#scope.target("set front", node);
   }
 
   get back(): NodeView | undefined {
@@ -222,7 +223,7 @@ export class NodesView {
   }
 
   set back(node: unknown) {
-    this.#scope.read().back = this.#scope.target(node);
+    this.#scope.read().back = this.#scope.target("set back", node);
   }
 
   nth(n: number): NodeView | undefined {
@@ -238,7 +239,7 @@ export class NodesView {
   }
 
   push(value: unknown): NodeView | undefined {
-    checkSync([value]);
+    checkSync("push", [value]);
     return this.#scope.view(this.#scope.write().push(value));
   }
 

@@ -1,26 +1,36 @@
-import { Counter, type Gate } from "../borrow/counter.js";
-import { cellError } from "../borrow/errors.js";
+import { Counter } from "../borrow/counter.js";
+import { isDisposable } from "../borrow/disposal.js";
+import { cellError, verbFor } from "../borrow/errors.js";
+import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
-import { checkSync, disposeAll, isDisposable, runAsync, runSync, type Task } from "./teardown.js";
+import { checkSync, disposeAll, runAsync, runSync, type Task } from "./teardown.js";
 
 /** Owners, their dependents, and the borrows that keep them from being torn down. */
-export class Estate<T = unknown> implements Gate {
-  readonly counter: Counter<T>;
+export class Ownership {
+  readonly counter: Counter;
   /** Finds dependents that came in by a write, and not through `keep`. */
   gather: (() => unknown[]) | undefined;
   #owners = new Set<unknown>();
   readonly #dependents = new Set<unknown>();
-  #closed = false;
+  /** The call that ended it, once one has. */
+  #closedBy: string | undefined;
   #onFree: (() => void) | undefined;
   #teardown: Promise<unknown> | undefined;
 
-  constructor(value: T, owners: unknown[], label?: string) {
-    this.counter = new Counter(value, label, this);
+  constructor(value: unknown, owners: unknown[], label?: string) {
+    this.counter = new Counter(
+      value,
+      label,
+      openGate(
+        () => this.#released(),
+        (next) => this.keep(next),
+      ),
+    );
     this.setOwners(owners);
   }
 
   get closed(): boolean {
-    return this.#closed;
+    return this.#closedBy !== undefined;
   }
 
   /** Returns the former owners that are no longer among them, and are now the caller's. */
@@ -41,27 +51,27 @@ export class Estate<T = unknown> implements Gate {
     return [...this.#dependents];
   }
 
-  checkOpen(): void {
-    if (!this.#closed) return;
-    const reason = "it was disposed, moved or taken apart. Use it before that.";
-    throw cellError("CELL_CONSUMED", "use", this.counter.label, reason);
+  checkOpen(action = "read"): void {
+    if (!this.closed) return;
+    throw cellError(
+      "CELL_CONSUMED",
+      action,
+      this.counter.name,
+      `${this.#closedBy}() has ended it.`,
+    );
   }
 
   acquire(exclusive: boolean): Lease {
-    this.checkOpen();
+    this.checkOpen(verbFor(exclusive));
     return this.counter.acquire(exclusive);
   }
 
-  scope<R>(exclusive: boolean, fn: (value: T) => R): R {
-    this.checkOpen();
-    return this.counter.scope(exclusive, fn);
+  scope<R>(call: string, exclusive: boolean, fn: (value: unknown) => R): R {
+    this.checkOpen(verbFor(exclusive));
+    return this.counter.scope(call, exclusive, fn);
   }
 
-  write(next: unknown): unknown {
-    return this.keep(next);
-  }
-
-  eased(): void {
+  #released(): void {
     const onFree = this.#onFree;
     if (!onFree || this.counter.count !== 0) return;
     this.#onFree = undefined;
@@ -72,41 +82,41 @@ export class Estate<T = unknown> implements Gate {
   *drop(all: boolean, async: boolean, errors?: unknown[]): Task {
     const things = [...(all ? this.setOwners([]) : []), ...this.dependents()];
     this.#dependents.clear();
-    this.counter.value = undefined as T;
+    this.counter.value = undefined;
     yield* disposeAll([...new Set(things)], async, errors);
   }
 
   /** Disposes the dependents and ends, leaving the owners to the caller unless a disposer throws. */
   dismantle(before: () => void): void {
-    this.scope(true, () => {
-      checkSync(this.dependents());
+    this.scope("intoOwner", true, () => {
+      checkSync("intoOwner", this.dependents(), "`await using` or disposeAsync()");
       before();
       runSync(this.drop(false, false));
       this.setOwners([]);
-      this.#closed = true;
+      this.#closedBy = "intoOwner";
     });
   }
 
   /** Refuses new borrows, and tears down once there are none. */
-  dispose(): void {
-    if (this.#closed) return;
-    checkSync([...this.#owners, ...this.dependents()], "`await using` or disposeAsync()");
-    this.#close(() => runSync(this.drop(true, false)));
+  dispose(call = "dispose"): void {
+    if (this.closed) return;
+    checkSync(call, [...this.#owners, ...this.dependents()], "`await using` or disposeAsync()");
+    this.#close(call, () => runSync(this.drop(true, false)));
   }
 
   async disposeAsync(): Promise<void> {
-    if (this.#closed) return void (await this.#teardown);
+    if (this.closed) return void (await this.#teardown);
     const teardown = new Promise<void>((resolve) =>
-      this.#close(() => resolve(runAsync(this.drop(true, true)))),
+      this.#close("disposeAsync", () => resolve(runAsync(this.drop(true, true)))),
     );
     // A later call waits for the same teardown, but its errors are reported once.
     this.#teardown = teardown.catch(() => {});
     return teardown;
   }
 
-  #close(onFree: () => void): void {
-    this.#closed = true;
+  #close(call: string, onFree: () => void): void {
+    this.#closedBy = call;
     this.#onFree = onFree;
-    this.eased();
+    this.#released();
   }
 }

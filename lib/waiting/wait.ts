@@ -1,5 +1,5 @@
-import type { Counter } from "../borrow/counter.js";
-import { type BorrowError, expected } from "../borrow/errors.js";
+import { badArgument, badNumber, checkOptions } from "../borrow/arguments.js";
+import { describe } from "../borrow/describe.js";
 
 /** An `AbortSignal`, described by shape so that these types compile without the DOM library. */
 interface Signal {
@@ -18,27 +18,51 @@ export type Wait = {
 };
 
 /** Throws for bad options, and for a signal that has already been aborted. */
-export function checkWait(wait: Wait): void {
-  if (typeof wait !== "object" || !wait || "aborted" in wait) throw expected("{ signal, timeout }");
+export function checkWait(call: string, wait: Wait): void {
+  const example = "{ signal, timeout }";
+  if (typeof wait === "function") throw badArgument(call, example, describe(wait));
+  checkOptions(call, wait, example);
+  if ("aborted" in wait) throw badArgument(call, example, "a bare signal");
   const { signal, timeout = 0 } = wait;
-  if (typeof timeout !== "number") throw expected("timeout to be a number");
-  if (!(timeout >= 0)) throw expected("timeout to be 0 or more milliseconds", RangeError);
+  if (typeof timeout !== "number" || !(timeout >= 0)) {
+    throw badNumber(call, "timeout to be 0 or more milliseconds", timeout);
+  }
   if (signal !== undefined && typeof signal?.addEventListener !== "function") {
-    throw expected("signal to be an AbortSignal");
+    throw badArgument(call, "signal to be an AbortSignal", describe(signal));
   }
   if (signal?.aborted) throw signal.reason;
 }
 
-export function timedOut(counter: Counter, exclusive: boolean, timeout: number): BorrowError {
-  const reason = `it stayed borrowed for ${timeout} ms. Release it sooner, or wait longer.`;
-  return counter.conflict(exclusive, "TIMEOUT", reason);
+/** The signal and the timer of one wait. */
+export interface Limits {
+  readonly signal: Signal | undefined;
+  /** Leaves no listener and no timer behind. */
+  stop(): void;
+}
+
+/** Starts watching `wait`. A timeout of 0 is left to the caller, which must not wait at all. */
+export function limit(
+  { signal, timeout = Infinity }: Wait,
+  aborted: (reason: unknown) => void,
+  expired: (timeout: number) => void,
+): Limits {
+  const stopListening = signal && onAbort(signal, () => aborted(signal.reason));
+  const hasTimer = timeout > 0 && timeout < Infinity;
+  const stopTimer = hasTimer ? after(timeout, () => expired(timeout)) : undefined;
+  return {
+    signal,
+    stop(): void {
+      stopListening?.();
+      stopTimer?.();
+    },
+  };
 }
 
 /** A longer delay overflows `setTimeout`, which then fires at once. */
 const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** Calls `fn` after `delay` milliseconds, however many. Returns the way to call it off. */
-export function after(delay: number, fn: () => void): () => void {
+function after(delay: number, fn: () => void): () => void {
   let timer: ReturnType<typeof setTimeout>;
   const start = (left: number): void => {
     const next = left > LONGEST_DELAY ? () => start(left - LONGEST_DELAY) : fn;
@@ -49,26 +73,26 @@ export function after(delay: number, fn: () => void): () => void {
 }
 
 /** One listener per signal: adding or removing one is O(listeners), and Node warns past ten. */
-interface Audience {
+interface Subscribers {
   readonly members: Set<() => void>;
   listener(): void;
 }
 
-const audiences = new WeakMap<Signal, Audience>();
+const subscriptions = new WeakMap<Signal, Subscribers>();
 
-function newAudience(signal: Signal): Audience {
+function newSubscribers(signal: Signal): Subscribers {
   const members = new Set<() => void>();
   const listener = (): void => {
     for (const member of members) member();
   };
-  const audience = { members, listener };
-  audiences.set(signal, audience);
-  return audience;
+  const subscribers = { members, listener };
+  subscriptions.set(signal, subscribers);
+  return subscribers;
 }
 
 /** Calls `fn` when `signal` is aborted. Returns the way to call it off. */
-export function onAbort(signal: Signal, fn: () => void): () => void {
-  const { members, listener } = audiences.get(signal) ?? newAudience(signal);
+function onAbort(signal: Signal, fn: () => void): () => void {
+  const { members, listener } = subscriptions.get(signal) ?? newSubscribers(signal);
   if (members.add(fn).size === 1) signal.addEventListener("abort", listener);
   return () => {
     members.delete(fn);

@@ -1,4 +1,6 @@
-import { cellError, expected } from "../borrow/errors.js";
+import { badArgument } from "../borrow/arguments.js";
+import { describe } from "../borrow/describe.js";
+import { cellError } from "../borrow/errors.js";
 
 /** A node, as its collection keeps it. Closed, it links to nothing and holds no value. */
 export class Entry {
@@ -92,7 +94,8 @@ export class NodeStore<T> {
 
   /** The open node with `n` open ones before it. O(1) for the first, or if all gaps come before it. */
   nth(n: number): Entry | undefined {
-    if (!Number.isInteger(n) || n < 0) throw expected("an integer of 0 or more", RangeError);
+    if (!Number.isInteger(n) || n < 0)
+      throw badArgument("nth", "an integer of 0 or more", describe(n), "", RangeError);
     if (n >= this.size) return undefined;
     if (n === 0 || this.#start + this.size === this.entries.length)
       return this.entries[this.#start + n];
@@ -116,12 +119,12 @@ export class NodeStore<T> {
 
   /** Whether `index` names an open node of this store. */
   has(index: NodeIndex): boolean {
-    const entry = this.#lookUp(index);
+    const entry = this.#lookUp("has", index);
     return entry.store === this && entry.position >= 0;
   }
 
   resolve(index: NodeIndex): Entry {
-    return this.check(this.#lookUp(index));
+    return this.check(this.#lookUp("node", index));
   }
 
   check(entry: Entry): Entry {
@@ -134,8 +137,8 @@ export class NodeStore<T> {
     throw cellError("REMOVED_NODE", "use a node of", this.label, reason);
   }
 
-  #lookUp(index: NodeIndex): Entry {
-    if (!(index instanceof NodeIndex)) throw expected("a NodeIndex");
+  #lookUp(call: string, index: NodeIndex): Entry {
+    if (!(index instanceof NodeIndex)) throw badArgument(call, "a NodeIndex", describe(index));
     return entryOf(index);
   }
 }

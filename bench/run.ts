@@ -4,9 +4,9 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { build, type Plugin } from "esbuild";
-import { bundleSize, REF_CELL_LIMIT } from "./bundle-size.js";
+import { bundleSize, REF_CELL_LIMIT } from "../scripts/bundle-size.js";
+import { BUN, NODE, NODE_26, type Runtime } from "../scripts/runtimes.js";
 import { chart, type Result, type Timing } from "./chart.js";
-import { BUN, NODE, NODE_26, type Runtime } from "./runtimes.js";
 
 const RUNTIMES = [NODE, NODE_26, BUN];
 const CONTENDED = { row: "AtomicCell, two threads contending", borrows: 100_000 };

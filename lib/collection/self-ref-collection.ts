@@ -1,7 +1,9 @@
+import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import { disposeKey } from "../borrow/disposal.js";
 import { hiddenCounters } from "../borrow/hidden-counters.js";
-import { type CellOptions, labelOf } from "../cells/base-cell.js";
-import { Estate } from "./estate.js";
+import type { CellOptions } from "../cells/base-cell.js";
+import { viewOf } from "../guards/lending.js";
+import { Ownership } from "../owning/ownership.js";
 import { NodeStore } from "./node-store.js";
 import type { NodeRef, Nodes, NodesMut } from "./node-types.js";
 import { NodesView, Scope } from "./node-views.js";
@@ -20,14 +22,14 @@ import { NodesView, Scope } from "./node-views.js";
  */
 export class SelfRefCollection<T> implements Disposable {
   readonly #store: NodeStore<T>;
-  readonly #estate: Estate;
+  readonly #ownership: Ownership;
 
   constructor(options?: CellOptions) {
-    this.#store = new NodeStore(labelOf(options));
-    this.#estate = new Estate<unknown>(this.#store.values, [], this.#store.label);
+    this.#store = new NodeStore(labelFrom("new SelfRefCollection", options));
+    this.#ownership = new Ownership(this.#store.values, [], this.#store.label);
     // Not during a callback, which could still close a node and so take its value back.
-    this.#estate.gather = () => (this.#estate.counter.count === 0 ? this.#store.values : []);
-    hiddenCounters.set(this, this.#estate.counter);
+    this.#ownership.gather = () => (this.#ownership.counter.count === 0 ? this.#store.values : []);
+    hiddenCounters.set(this, this.#ownership.counter);
   }
 
   get [Symbol.toStringTag](): string {
@@ -41,13 +43,13 @@ export class SelfRefCollection<T> implements Disposable {
 
   /** The number of nodes. */
   get size(): number {
-    this.#estate.checkOpen();
+    this.#ownership.checkOpen();
     return this.#store.size;
   }
 
   /** The share of the storage that holds nodes, and not gaps left by closed ones: 0.75 to 1. */
   get nodeUtilization(): number {
-    this.#estate.checkOpen();
+    this.#ownership.checkOpen();
     return this.#store.utilization;
   }
 
@@ -56,7 +58,7 @@ export class SelfRefCollection<T> implements Disposable {
    * @throws BorrowError inside `mutate`.
    */
   visit<R>(fn: (nodes: Nodes<NodeRef<T>>) => R): R {
-    return this.#scope(false, fn);
+    return this.#scope("visit", false, fn);
   }
 
   /**
@@ -64,7 +66,7 @@ export class SelfRefCollection<T> implements Disposable {
    * @throws BorrowError inside `visit` or `mutate`.
    */
   mutate<R>(fn: (nodes: NodesMut<T>) => R): R {
-    return this.#scope(true, fn);
+    return this.#scope("mutate", true, fn);
   }
 
   /**
@@ -72,24 +74,24 @@ export class SelfRefCollection<T> implements Disposable {
    * @throws BorrowError inside `visit` or `mutate`.
    */
   reclaim(): void {
-    this.#estate.scope(true, () => this.#store.reclaim());
+    this.#ownership.scope("reclaim", true, () => this.#store.reclaim());
   }
 
   /** Disposes the values that are disposable, newest first: now, or when the callback returns. */
   dispose(): void {
-    this.#estate.dispose();
+    this.#ownership.dispose();
   }
 
   [disposeKey](): void {
     this.dispose();
   }
 
-  #scope<R>(exclusive: boolean, fn: (nodes: never) => R): R {
-    this.#estate.counter.check(fn);
-    return this.#estate.scope(exclusive, () => {
+  #scope<View, R>(call: string, exclusive: boolean, fn: (nodes: View) => R): R {
+    checkSyncCallback(call, fn);
+    return this.#ownership.scope(call, exclusive, () => {
       const scope = new Scope(this.#store, exclusive);
       try {
-        return fn(new NodesView(scope) as never);
+        return fn(viewOf(new NodesView(scope)));
       } finally {
         scope.live = false;
       }

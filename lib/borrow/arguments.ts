@@ -1,0 +1,54 @@
+import { describe, isObject } from "./describe.js";
+
+/** The error for a bad argument: the call, what it expected and, in words, what it got. */
+export function badArgument(
+  call: string,
+  expected: string,
+  got: string,
+  fix?: string,
+  Kind: ErrorConstructor = TypeError,
+): Error {
+  return new Kind(`${call}() expected ${expected}, but got ${got}.${fix ? ` ${fix}` : ""}`);
+}
+
+/** The same for a number: a `RangeError` if `value` is one, and a `TypeError` if not. */
+export function badNumber(call: string, expected: string, value: unknown): Error {
+  const Kind = typeof value === "number" ? RangeError : TypeError;
+  return badArgument(call, expected, describe(value), "", Kind);
+}
+
+export function checkFunction(call: string, fn: unknown, name = "its callback"): void {
+  if (typeof fn !== "function") throw badArgument(call, `${name} to be a function`, describe(fn));
+}
+
+export function checkOptions(call: string, options: unknown, example: string): void {
+  if (!isObject(options)) throw badArgument(call, `options such as ${example}`, describe(options));
+}
+
+/** The label in a cell's options, once both have been checked. */
+export function labelFrom(call: string, options: { label?: unknown } = {}): string | undefined {
+  checkOptions(call, options, "{ label }");
+  const { label } = options;
+  if (label === undefined || typeof label === "string") return label;
+  throw badArgument(call, "label to be a string", describe(label));
+}
+
+type Tagged = { [Symbol.toStringTag]?: string };
+
+/**
+ * "AsyncFunction", "GeneratorFunction", "AsyncGeneratorFunction", or nothing for a plain function.
+ * The tag is inherited, also by a function that is bound or comes from another realm.
+ */
+export const flavourOf = (fn: unknown): string | undefined => (fn as Tagged)[Symbol.toStringTag];
+
+/** Refuses a callback whose body would go on running after the borrow around it has ended. */
+export function checkSyncCallback(call: string, fn: unknown): void {
+  if (typeof fn !== "function" || flavourOf(fn)) refuseCallback(call, fn);
+}
+
+function refuseCallback(call: string, fn: unknown): never {
+  checkFunction(call, fn);
+  const got = flavourOf(fn) === "AsyncFunction" ? "an async one" : "a generator";
+  const fix = "It would outlive the borrow. Hold a guard with `using`, or use an AsyncCell.";
+  throw badArgument(call, "a synchronous function", got, fix);
+}

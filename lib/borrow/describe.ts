@@ -1,0 +1,28 @@
+/*
+ * Values as messages show them. Nothing here reads a property of an object or asks for its
+ * prototype, since a getter or a proxy would then run the user's code.
+ */
+const LONGEST_TEXT = 60;
+
+export const shorten = (text: string): string =>
+  text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
+
+export const isObject = (value: unknown): value is object => Object(value) === value;
+
+/** A key or a label as it would be written in code. An object is only "an object". */
+export function literal(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(shorten(value));
+  return isObject(value) ? `(${describe(value)})` : shorten(String(value));
+}
+
+/** What a value is, to follow "but got": `the number 5`, `null`, `an array`. */
+export function describe(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object") return `the ${typeof value} ${literal(value)}`;
+  try {
+    return Array.isArray(value) ? "an array" : "an object";
+  } catch {
+    return "a revoked proxy";
+  }
+}

@@ -1,0 +1,31 @@
+/** One error as it is, and several together, so that none is swallowed. */
+export const combine = (errors: unknown[]): unknown =>
+  errors.length === 1 ? errors[0] : new AggregateError(errors, "Several errors were thrown.");
+
+/** Throws `errors`, if there are any. */
+export function throwAll(errors: unknown[]): void {
+  if (errors.length > 0) throw combine(errors);
+}
+
+/** Runs `step`, and adds what it throws to `errors`. */
+export function collect(errors: unknown[], step: () => unknown): void {
+  try {
+    step();
+  } catch (error) {
+    errors.push(error);
+  }
+}
+
+/** Runs `step` on every item, whichever of them throw, and then throws what they threw. */
+export function forAll<T>(items: Iterable<T>, step: (item: T) => unknown): void {
+  const errors: unknown[] = [];
+  for (const item of items) collect(errors, () => step(item));
+  throwAll(errors);
+}
+
+/** Cleans up after `error` and throws it. In a `finally`, a second error would replace the first. */
+export function rethrowAfter(error: unknown, cleanUp: () => unknown): never {
+  const errors = [error];
+  collect(errors, cleanUp);
+  throw combine(errors);
+}

@@ -1,0 +1,52 @@
+import type { Counter } from "../borrow/counter.js";
+import type { Origin } from "../borrow/errors.js";
+import { collect, forAll, throwAll } from "../borrow/failures.js";
+import { openGate } from "../borrow/gate.js";
+import type { Lease } from "../borrow/lease.js";
+
+type ErrorHandler = ((error: unknown) => void) | undefined;
+
+/** The queued writes of a MuCell. The counter has a gate only while there are any. */
+export class Backlog<T> {
+  #jobs: [fn: (value: T) => unknown, origin: Origin | undefined][] = [];
+  readonly #counter: Counter<T>;
+  readonly #onError: ErrorHandler;
+  #draining = false;
+
+  constructor(counter: Counter<T>, onError: ErrorHandler) {
+    this.#counter = counter;
+    this.#onError = onError;
+  }
+
+  add(fn: (value: T) => unknown): void {
+    this.#jobs.push([fn, this.#counter.tracer?.here()]);
+    this.#counter.gate ??= openGate(() => this.#drain());
+  }
+
+  #drain(): void {
+    const counter = this.#counter;
+    if (this.#draining || counter.count !== 0) return;
+    this.#draining = true;
+    const errors: unknown[] = [];
+    // Jobs that jobs add are appended, and so reached by this same loop.
+    for (const [fn, origin] of this.#jobs) {
+      collect(errors, () => counter.run(this.#acquire(origin, errors), fn));
+    }
+    this.#jobs = [];
+    this.#draining = false;
+    counter.gate = undefined;
+    // Reported last, so that a handler finds the cell free and cannot jump the queue.
+    if (this.#onError) forAll(errors, this.#onError);
+    else throwAll(errors);
+  }
+
+  /** An audit may report an earlier write here, once. That is no reason to skip the job. */
+  #acquire(origin: Origin | undefined, errors: unknown[]): Lease {
+    try {
+      return this.#counter.tryAcquire(true, origin) as Lease;
+    } catch (error) {
+      errors.push(error);
+      return this.#counter.acquire(true);
+    }
+  }
+}

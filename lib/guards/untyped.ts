@@ -1,0 +1,25 @@
+import type { Releasable } from "../borrow/disposal.js";
+import type { AnyGuard, Ref, RefMut } from "./types.js";
+
+type Untyped<Result> = Result extends AnyGuard
+  ? AnyGuard
+  : Result extends Releasable
+    ? Releasable
+    : Result;
+
+type UntypedCallback<Arg> = Arg extends (value: never, next: never) => infer Result
+  ? (value: unknown, next?: unknown) => Result
+  : Arg;
+
+/** As a method, so that a parameter may be typed more narrowly than the public one. */
+type Method<Args extends unknown[], Result> = { method(...args: Args): Result }["method"];
+
+/** The members of `Public`, less the type of the value. An overloaded method counts as its last. */
+type Members<Public> = {
+  [Key in Extract<keyof Public, string>]: Public[Key] extends (...args: infer Args) => infer Result
+    ? Method<{ [At in keyof Args]: UntypedCallback<Args[At]> }, Untyped<Result>>
+    : Public[Key];
+};
+
+/** What the one guard class must have to stand for both public types, as far as that can be said. */
+export type UntypedGuard = Disposable & Members<Ref<unknown>> & Members<RefMut<unknown>>;

@@ -1,0 +1,74 @@
+import { typed } from "../guards/lending.js";
+import type { DeepReadonly } from "../guards/readonly.js";
+import type { Selector, Setter } from "../guards/selectors.js";
+import type { FixedRefMut, RefMut } from "../guards/types.js";
+import { own } from "./owner.js";
+import { Owning } from "./owning.js";
+import { OwningRef } from "./owning-ref.js";
+
+/**
+ * The mutable {@link OwningRef}. It cannot be cloned, and its owner is out of reach while it lives.
+ *
+ * `Next` is what may be assigned to `value`: `never` where, as in a `FixedRefMut`, there is no place
+ * to write back to.
+ */
+export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
+  /**
+   * A reference to `owner` or, if that is a mutable guard, to its value. A guard is moved.
+   * @throws TypeError if `owner` is a `Ref`, or has only `Symbol.asyncDispose`.
+   */
+  static of<T>(owner: RefMut<T>): OwningRefMut<RefMut<T>, T>;
+  static of<O>(owner: O & { readonly intoSplit?: never }): OwningRefMut<O, O, never>;
+  static of<T>(owner: FixedRefMut<T>): OwningRefMut<FixedRefMut<T>, T, never>;
+  static of(owner: unknown): unknown {
+    return new OwningRefMut(own("OwningRefMut.of", owner, true));
+  }
+
+  get [Symbol.toStringTag](): string {
+    return "OwningRefMut";
+  }
+
+  /** @throws `GUARD_RELEASED` or `GUARD_MOVED` once the reference has ended. */
+  get value(): T {
+    return this.guard.value as T;
+  }
+
+  set value(next: Next) {
+    this.guard.value = next;
+  }
+
+  /** Narrows the reference, as `RefMut.map` does. */
+  map<U>(fn: (value: T) => U): OwningRefMut<O, U, never>;
+  map<Key extends keyof T>(key: Key): OwningRefMut<O, T[Key]>;
+  map<U>(get: (value: T) => U, set: (value: T, next: U) => void): OwningRefMut<O, U>;
+  map(selector: unknown, set?: unknown): unknown {
+    return new OwningRefMut(this.partsWith(this.guard.map(selector as Selector, set as Setter)));
+  }
+
+  /** Like `map`, but lets go of the owner and gives `undefined` if the result is absent. */
+  filterMap<U>(fn: (value: T) => U): OwningRefMut<O, NonNullable<U>, never> | undefined;
+  filterMap<Key extends keyof T>(key: Key): OwningRefMut<O, NonNullable<T[Key]>> | undefined;
+  filterMap<U>(
+    get: (value: T) => U,
+    set: (value: T, next: NonNullable<U>) => void,
+  ): OwningRefMut<O, NonNullable<U>> | undefined;
+  filterMap(selector: unknown, set?: unknown): unknown {
+    const guard = this.guard.filterMap(selector as Selector, set as Setter);
+    return guard && new OwningRefMut(this.partsWith(guard));
+  }
+
+  /** Wraps the owner in another. If that is disposable, disposing the old one is its job. */
+  mapOwner<P>(fn: (owner: O) => P): OwningRefMut<P, T, Next> {
+    return new OwningRefMut(this.replaceOwner(fn));
+  }
+
+  /** Gives up the right to write, for the right to clone. */
+  intoShared(): OwningRef<O, DeepReadonly<T>> {
+    return OwningRef.fromParts(this.partsWith(this.guard.downgrade()));
+  }
+
+  /** Moves to a plain guard, so that references with unlike owners have one type. */
+  eraseOwner(): [Next] extends [never] ? FixedRefMut<T> : RefMut<T> {
+    return typed(this.guard.move());
+  }
+}

@@ -1,0 +1,30 @@
+import { badArgument, checkFunction, flavourOf } from "../borrow/arguments.js";
+import { rethrowAfter } from "../borrow/failures.js";
+import type { Guard } from "../guards/guard.js";
+import { viewOf } from "../guards/lending.js";
+
+export function checkAsyncCallback(call: string, fn: unknown): void {
+  checkFunction(call, fn);
+  if (flavourOf(fn)?.includes("Generator")) {
+    const fix = "Its body would run after the borrow had ended.";
+    throw badArgument(call, "a plain or async function", "a generator", fix);
+  }
+}
+
+/** Waits for the guard that `request` asks for, and holds it until `fn` has settled. */
+export async function asyncScope<View, R>(
+  call: string,
+  request: (call: string) => Promise<Guard>,
+  fn: (value: View) => R | PromiseLike<R>,
+): Promise<R> {
+  checkAsyncCallback(call, fn);
+  const guard = await request(call);
+  let result: R;
+  try {
+    result = await fn(viewOf(guard.value));
+  } catch (error) {
+    rethrowAfter(error, () => guard.dispose());
+  }
+  guard.dispose();
+  return result;
+}

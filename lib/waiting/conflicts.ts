@@ -1,0 +1,19 @@
+import type { Counter } from "../borrow/counter.js";
+import type { BorrowError } from "../borrow/errors.js";
+
+/** For a synchronous borrow that would overtake `waiting` requests. */
+export function contended(counter: Counter, exclusive: boolean, waiting: number): BorrowError {
+  const others = waiting === 1 ? "1 request is" : `${waiting} requests are`;
+  const fix = exclusive ? "borrowMutAsync()" : "borrowAsync(), or clone a guard that you hold";
+  return counter.conflict(exclusive, "CONTENDED", `${others} waiting for it. Queue with ${fix}.`);
+}
+
+/** For a wait that has run out. `obstacle` says what still stands in its way. */
+export function timedOut(
+  counter: Counter,
+  exclusive: boolean,
+  timeout: number,
+  obstacle = `${counter.describeBorrows()}.`,
+): BorrowError {
+  return counter.conflict(exclusive, "TIMEOUT", `after ${timeout} ms, ${obstacle}`);
+}

@@ -1,0 +1,36 @@
+/** A node keeps its own links, so it is on at most one list, and joining allocates nothing. */
+export interface Link<Node> {
+  older: Node | undefined;
+  newer: Node | undefined;
+}
+
+/** A doubly linked list, in the order of pushing. */
+export class List<Node extends Link<Node>> {
+  oldest: Node | undefined;
+  newest: Node | undefined;
+  size = 0;
+
+  push(node: Node): void {
+    node.older = this.newest;
+    if (this.newest) this.newest.newer = node;
+    else this.oldest = node;
+    this.newest = node;
+    this.size++;
+  }
+
+  remove(node: Node): void {
+    const { older, newer } = node;
+    if (older) older.newer = newer;
+    else this.oldest = newer;
+    if (newer) newer.older = older;
+    else this.newest = older;
+    node.older = node.newer = undefined;
+    this.size--;
+  }
+
+  toArray(): Node[] {
+    const nodes: Node[] = [];
+    for (let node = this.oldest; node; node = node.newer) nodes.push(node);
+    return nodes;
+  }
+}

@@ -1,0 +1,10 @@
+// The full forms of the specs that `npm test` runs in short.
+import { entryFor, report, runSpecs } from "./specs.js";
+
+process.env.THOROUGH = "1";
+report([
+  runSpecs("Interleavings, scale and threads, in full", process.execPath, [
+    "--expose-gc",
+    entryFor("thorough", ["node/lock-protocol", "slow/scale", "slow/threads"]),
+  ]),
+]);
