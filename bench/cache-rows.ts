@@ -1,8 +1,8 @@
+import { CellCache } from "cellguard";
 import { LruCache } from "../examples/lru-cache.js";
-import type { Row, Work } from "./row.js";
+import type { Pair, Row, Work } from "./row.js";
 
 const CAPACITY = 1000;
-const against = "the same cache with no cell";
 
 interface Cache {
   get(key: string): number | undefined;
@@ -54,22 +54,74 @@ function lookups(make: () => Cache): Work {
   };
 }
 
+const lruCache = async (): Promise<typeof import("lru-cache").LRUCache> =>
+  (await import("lru-cache")).LRUCache;
+
+const KEYS = Array.from({ length: CAPACITY }, (_, n) => `key ${n}`);
+
+async function asyncHits(): Promise<Pair> {
+  const load = async (key: string): Promise<number> => key.length;
+  const ours = new CellCache({ max: CAPACITY, load });
+  const theirs = new (await lruCache())<string, number>({ max: CAPACITY, fetchMethod: load });
+  return [
+    async () => {
+      let sum = 0;
+      for (const key of KEYS) {
+        const guard = await ours.borrowAsync(key);
+        sum += guard.value;
+        guard.dispose();
+      }
+      return sum;
+    },
+    async () => {
+      let sum = 0;
+      for (const key of KEYS) sum += (await theirs.fetch(key)) as number;
+      return sum;
+    },
+  ];
+}
+
+/** Stores, borrows and evicts, beside `inUse` values that stay borrowed. */
+function churning(inUse: number): Work {
+  const cache = new CellCache<number, number>({ max: inUse + 100 });
+  for (let key = 1; key <= inUse; key++) cache.set(-key, key).borrow(-key);
+  return () => {
+    let sum = 0;
+    for (let key = 0; key < 100_000; key++)
+      sum += cache.set(key, key).borrow(key)?.intoInner() ?? 0;
+    return sum;
+  };
+}
+
 export const CACHE_ROWS: Row[] = [
   {
-    name: "LRU example",
-    against,
+    name: "CellCache, get and set",
+    against: "lru-cache",
     target: 1.15,
-    prepare: () => [lookups(() => new LruCache(CAPACITY)), lookups(() => new BareCache())],
-  },
-  {
-    name: "peer: lru-cache",
-    against,
     async prepare() {
-      const { LRUCache } = await import("lru-cache");
+      const LRUCache = await lruCache();
       return [
+        lookups(() => new CellCache<string, number>({ max: CAPACITY })),
         lookups(() => new LRUCache<string, number>({ max: CAPACITY })),
-        lookups(() => new BareCache()),
       ];
     },
+  },
+  {
+    name: "CellCache, a borrowAsync hit",
+    against: "lru-cache's fetch",
+    target: 1,
+    prepare: asyncHits,
+  },
+  {
+    name: "CellCache, 100,000 in use",
+    against: "100 in use",
+    target: 2,
+    prepare: () => [churning(100_000), churning(100)],
+  },
+  {
+    name: "LRU example",
+    against: "the same with no cell",
+    target: 1.15,
+    prepare: () => [lookups(() => new LruCache(CAPACITY)), lookups(() => new BareCache())],
   },
 ];

@@ -1,5 +1,6 @@
 // Measures the heap. Needs `--expose-gc`.
-import { RefCell, SelfRefCollection } from "cellguard";
+import { CellCache, RefCell, SelfRefCollection } from "cellguard";
+import { LRUCache } from "lru-cache";
 import { fill } from "./collection-rows.js";
 
 const MILLION = 1_000_000;
@@ -7,7 +8,8 @@ const MILLION = 1_000_000;
 function heap(): number {
   globalThis.gc?.();
   globalThis.gc?.();
-  return process.memoryUsage().heapUsed;
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
 }
 
 function bytesPerCell(): number {
@@ -16,6 +18,19 @@ function bytesPerCell(): number {
   for (const at of cells.keys()) cells[at] = new RefCell(0);
   return (heap() - before) / cells.length;
 }
+
+function bytesPerEntry(
+  make: () => { set(key: number, value: number): unknown; size: number },
+): number {
+  const before = heap();
+  const cache = make();
+  for (let key = 0; key < MILLION; key++) cache.set(key, key);
+  return (heap() - before) / cache.size;
+}
+
+const entryRatio = (): number =>
+  bytesPerEntry(() => new CellCache({ max: MILLION })) /
+  bytesPerEntry(() => new LRUCache({ max: MILLION }));
 
 /** The heap after 5,000,000 pushes and closes at a steady 100,000 nodes, over that after 500,000. */
 function growth(): number {
@@ -34,4 +49,6 @@ function growth(): number {
   return churn(45) / early;
 }
 
-console.log(JSON.stringify({ growth: growth(), bytesPerCell: bytesPerCell() }));
+console.log(
+  JSON.stringify({ growth: growth(), bytesPerCell: bytesPerCell(), entryRatio: entryRatio() }),
+);

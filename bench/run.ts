@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { build, type Plugin } from "esbuild";
-import { bundleSize, REF_CELL_LIMIT } from "../scripts/bundle-size.js";
+import { bundleSize, SIZE_LIMITS } from "../scripts/bundle-size.js";
 import { BUN, NODE, NODE_26, type Runtime } from "../scripts/runtimes.js";
 import { chart, type Result, type Timing } from "./chart.js";
 
@@ -58,7 +58,7 @@ function speed(results: Result[]): string {
 
 function absolutes(results: Result[]): string {
   const memory = RUNTIMES.map((each) =>
-    run<{ growth: number; bytesPerCell: number }>(each, "memory"),
+    run<{ growth: number; bytesPerCell: number; entryRatio: number }>(each, "memory"),
   );
   const contended = results.find(({ name }) => name === CONTENDED.row)?.timings ?? [];
   const bytes = memory.map(({ bytesPerCell }) => Math.round(bytesPerCell));
@@ -69,6 +69,11 @@ function absolutes(results: Result[]): string {
         "Heap per free RefCell, bytes",
         "96",
         ...bytes.map((count) => marked(`${count}`, count > 96)),
+      ],
+      [
+        "Heap per idle cache entry, against lru-cache",
+        "2×",
+        ...memory.map(({ entryRatio }) => marked(`${entryRatio.toFixed(2)}×`, entryRatio > 2)),
       ],
       [
         "Collection's heap after ten times the pushes and closes",
@@ -85,15 +90,9 @@ function absolutes(results: Result[]): string {
 }
 
 function sizes(): string {
-  const imports: [string, number?][] = [
-    ["{ RefCell }", REF_CELL_LIMIT],
-    ["{ MuCell }"],
-    ["{ AsyncCell }"],
-    ["{ AtomicCell }"],
-    ["{ SelfCell }"],
-    ["*", 12_000],
-  ];
-  const rows = imports.map(([names, target]) => {
+  const imports = ["RefCell", "MuCell", "AsyncCell", "CellCache", "AtomicCell", "SelfCell"];
+  const rows = imports.map((name) => {
+    const [names, target] = [`{ ${name} }`, SIZE_LIMITS[name]];
     const size = bundleSize(names);
     return [
       `\`${names}\``,

@@ -1,13 +1,19 @@
 import { MuCell } from "cellguard";
 
-/** A least-recently-used cache that is safe to use while it is being iterated. Copy it freely. */
+/**
+ * A short least-recently-used cache on a MuCell, to copy and change. `CellCache` is the full one.
+ *
+ * Only the promotion of a key is ever skipped. Every other write happens at once or throws, so a
+ * read sees each write before it.
+ */
 export class LruCache<K, V> {
   /** Oldest first. */
   readonly #entries = new MuCell<Map<K, V>, ReadonlyMap<K, V>>(new Map(), { label: "lru" });
   readonly #capacity: number;
 
   constructor(capacity: number) {
-    if (!(capacity >= 1)) throw new RangeError("Expected a capacity of 1 or more.");
+    if (!(capacity >= 1))
+      throw new RangeError(`Expected a capacity of 1 or more, but got ${capacity}.`);
     this.#capacity = capacity;
   }
 
@@ -15,21 +21,15 @@ export class LruCache<K, V> {
     return this.#entries.peek().size;
   }
 
-  /** A hit makes its key the newest. That is only a hint, so during an iteration it is skipped. */
+  /** A hit makes its key the newest. That is only a hint, so inside `forEach` it is skipped. */
   get(key: K): V | undefined {
     const value = this.#entries.peek().get(key);
-    if (value !== undefined) {
-      this.#entries.tryMutate((entries) => {
-        entries.delete(key);
-        entries.set(key, value);
-      });
-    }
+    this.#entries.tryMutate((entries) => entries.delete(key) && entries.set(key, value as V));
     return value;
   }
 
-  /** Must not be skipped, or an old value would stay. During an iteration it waits for the end. */
   set(key: K, value: V): void {
-    this.#entries.mutateLater((entries) => {
+    this.#entries.withMut((entries) => {
       entries.delete(key);
       entries.set(key, value);
       if (entries.size <= this.#capacity) return;
@@ -38,18 +38,24 @@ export class LruCache<K, V> {
     });
   }
 
-  /** Must not be skipped either. Returns `false` if it waits for an iteration to end. */
+  /** Says whether the key was there. */
   invalidate(key: K): boolean {
-    return this.#entries.mutateLater((entries) => entries.delete(key));
+    return this.#entries.withMut((entries) => entries.delete(key));
   }
 
-  /** Done at once or not at all: during an iteration it throws a `BorrowError`. */
   clear(): void {
     this.#entries.withMut((entries) => entries.clear());
   }
 
-  *keys(): Generator<K, void> {
-    using entries = this.#entries.borrow();
-    yield* entries.value.keys();
+  /** A copy, oldest first. A generator that held a guard would keep it if it were abandoned. */
+  keys(): IterableIterator<K> {
+    return this.#entries.with((entries) => [...entries.keys()]).values();
+  }
+
+  /** Makes no copy. `visit` may read the cache, and a write from it throws a `BorrowError`. */
+  forEach(visit: (value: V, key: K) => void): void {
+    this.#entries.with((entries) => {
+      for (const [key, value] of entries) visit(value, key);
+    });
   }
 }

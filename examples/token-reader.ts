@@ -47,6 +47,10 @@ function* tokensOf({ line }: Lines): Generator<string, undefined> {
   }
 }
 
+/**
+ * No borrow lasts across a `yield`. The file does, so read with `for await`, which closes it on any
+ * exit. Node reports a handle that a dropped iterator left open.
+ */
 export async function* readTokens(file: FileHandle): AsyncGenerator<string> {
   await using reader = new SelfCell(new Lines(file), tokensOf);
   for (;;) {

@@ -1,73 +1,134 @@
-// Memoises work on the words of some text: `npm start`, or `npm start -- FILE…`.
-import { readdirSync, readFileSync } from "node:fs";
+// Answers questions about text files, with few of them open: `npm start`, or `npm start -- FILE…`.
+import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
-import { BorrowError } from "cellguard";
-import { LruCache } from "./lru-cache.js";
+import { BorrowError, CellCache } from "cellguard";
+import { TextFile } from "./text-file.js";
 
-function read(file: string): string {
+interface Index {
+  readonly encoding: string;
+  readonly counts: ReadonlyMap<string, number>;
+}
+
+interface Document {
+  readonly file: TextFile;
+  /** A memo, which leaves the cache with the file that it was made from. */
+  index?: Index;
+}
+
+const LANES = 2;
+const tally = { queries: 0, memoised: 0, opened: 0, closed: 0, mostOpen: 0, invalidated: 0 };
+
+const documents = new CellCache({
+  label: "documents",
+  max: 3,
+  async load(name: string): Promise<Document> {
+    // npm runs scripts from the top of the package, and says in INIT_CWD where it was called.
+    const file = await TextFile.open(
+      resolve((given.length > 0 && process.env.INIT_CWD) || "", name),
+    );
+    tally.mostOpen = Math.max(tally.mostOpen, ++tally.opened - tally.closed);
+    return { file };
+  },
+  dispose({ file }) {
+    tally.closed++;
+    return file[Symbol.asyncDispose]();
+  },
+});
+
+async function buildIndex(file: TextFile): Promise<Index> {
+  const { text, encoding } = await file.read();
+  const counts = new Map<string, number>();
+  for (const [word] of text
+    .normalize()
+    .toLowerCase()
+    .matchAll(/\p{L}[\p{L}\p{M}]*/gu)) {
+    counts.set(word, (counts.get(word) ?? 0) + 1);
+  }
+  return { encoding, counts };
+}
+
+async function ask<R>(name: string, question: (index: Index) => R): Promise<R> {
+  tally.queries++;
+  // The file stays open for as long as this guard lives, whatever happens to its key.
+  using guard = await documents.borrowAsync(name);
+  const { file, index: memo } = guard.value;
+  if (memo) tally.memoised++;
+  const index = memo ?? (await buildIndex(file));
+  guard.dispose();
+  // Skipped while others still read: the last of them stores it. The key may have a newer file.
+  documents.tryMutate(name, (document) => {
+    if (document.file === file) document.index = index;
+  });
+  return question(index);
+}
+
+const total = ({ counts }: Index): number => [...counts.values()].reduce((a, b) => a + b, 0);
+
+const commonest = ({ counts }: Index): string | undefined =>
+  [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];
+
+async function describe(name: string, invalidates: boolean): Promise<string> {
+  const answers = Promise.all([
+    ask(name, total),
+    ask(name, ({ counts }) => counts.size),
+    ask(name, commonest),
+  ]);
+  if (invalidates) {
+    // The three queries finish with the file that they asked for. The next one opens it again.
+    documents.delete(name);
+    tally.invalidated++;
+  }
+  const [words, distinct, word] = await answers;
+  const encoding = await ask(name, (index) => index.encoding);
+  return `${name}: ${words} words, ${distinct} distinct${word ? `, "${word}" most often` : ""} (${encoding})`;
+}
+
+function showConflict(name: string): void {
+  using _reader = documents.borrow(name);
   try {
-    return readFileSync(file, "utf8");
+    documents.borrowMut(name)?.dispose();
   } catch (error) {
-    console.error(`Cannot read ${file}: ${(error as Error).message.replace(/^\w+: |,.*/g, "")}.`);
-    process.exit(1);
+    if (!(error instanceof BorrowError)) throw error;
+    console.log(`\nA write under a reader is a conflict, ${error.code}:\n${error.message}`);
   }
 }
 
-const countSyllables = (word: string): number =>
-  word.replace(/(?<=[^l])e$/, "").match(/[aeiouy]+/g)?.length ?? 1;
+const given = [...new Set(process.argv.slice(2))];
+const ownDocs = (): string[] =>
+  readdirSync("docs")
+    .filter((file) => file.endsWith(".md"))
+    .map((file) => `docs/${file}`);
+const names = given.length > 0 ? given : ["README.md", ...ownDocs()];
 
-// npm runs scripts from the top of the package, and says in INIT_CWD where it was called.
-const given = process.argv.slice(2).map((file) => resolve(process.env.INIT_CWD ?? "", file));
-const files =
-  given.length > 0
-    ? given
-    : [
-        "README.md",
-        ...readdirSync("docs")
-          .filter((file) => file.endsWith(".md"))
-          .map((file) => `docs/${file}`),
-      ];
-const words = files.flatMap(
-  (file) =>
-    read(file)
-      .toLowerCase()
-      .match(/\p{L}+/gu) ?? [],
-);
-
-const cache = new LruCache<string, number>(256);
-let misses = 0;
-let syllables = 0;
-for (const word of words) {
-  let count = cache.get(word);
-  if (count === undefined) {
-    count = countSyllables(word);
-    cache.set(word, count);
-    misses++;
+const lines: string[] = [];
+const jobs = names.entries();
+async function work(): Promise<void> {
+  for (const [at, name] of jobs) {
+    try {
+      lines[at] = await describe(name, at === names.length >> 1);
+    } catch (error) {
+      const reason = (error as Error).message.replace(/^E\w+: ([^,]*).*/s, "$1");
+      console.error(`Cannot read ${name}: ${reason}.`);
+      documents.delete(name);
+      process.exitCode = 1;
+    }
   }
-  syllables += count;
 }
-console.log(`${words.length} words, about ${syllables} syllables`);
-console.log(`${words.length - misses} hits, ${misses} misses, ${cache.size} keys cached`);
+await Promise.all(Array.from({ length: LANES }, work));
 
-// On a bare Map this loop never ends: each get moves its key to the end, to be visited again.
-let visits = 0;
-for (const word of cache.keys()) {
-  cache.get(word);
-  visits++;
-}
-console.log(`\nA get on each key while iterating: ${visits} visits to ${cache.size} keys`);
-
-let deferred = 0;
-for (const word of cache.keys()) {
-  if (word.length < 4 && !cache.invalidate(word)) deferred++;
-}
-console.log(
-  `Invalidating short words while iterating: ${deferred} deferred, ${cache.size} keys left`,
-);
-
-try {
-  for (const _ of cache.keys()) cache.clear();
-} catch (error) {
-  if (!(error instanceof BorrowError)) throw error;
-  console.log(`\nClearing while iterating is a conflict, ${error.code}:\n${error.message}`);
+// As when the output is piped into `head`.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+for (const line of lines.filter(Boolean)) console.log(line);
+const newest = [...documents.keys()].at(-1);
+if (newest !== undefined) showConflict(newest);
+await documents.disposeAsync();
+if (lines.length > 0) {
+  console.log(
+    `\n${tally.queries} queries, ${tally.memoised} answered from a memo, ${tally.invalidated} invalidation`,
+  );
+  console.log(
+    `${tally.opened} opened, ${tally.closed} closed, at most ${tally.mostOpen} open at once`,
+  );
 }

@@ -3,6 +3,8 @@ export type { Codec } from "./atomic/codec.js";
 export type { AtomicCellOptions, AtomicHandle, AttachOptions } from "./atomic/setup.js";
 export type { CellState } from "./borrow/counter.js";
 export { BorrowError, CellError, type CellErrorCode, type Holder } from "./borrow/errors.js";
+export { CellCache } from "./cache/cell-cache.js";
+export type { CellCacheOptions } from "./cache/options.js";
 export { AsyncCell } from "./cells/async-cell.js";
 export type { Cell, CellOptions } from "./cells/base-cell.js";
 export { Cow } from "./cells/cow.js";

@@ -1,8 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
-/** The most bytes that `RefCell` alone may take. */
-export const REF_CELL_LIMIT = 5 * 1024;
+/** The most bytes that an export may take, imported alone. They are a check on accidents. */
+export const SIZE_LIMITS: Record<string, number> = { RefCell: 5 * 1024, CellCache: 8 * 1024 };
 
 /** The bytes that importing `names` adds to an application, minified and gzipped. */
 export function bundleSize(names: string): number {

@@ -1,7 +1,7 @@
-import { bundleSize, REF_CELL_LIMIT } from "./bundle-size.js";
+import { bundleSize, SIZE_LIMITS } from "./bundle-size.js";
 
-const size = bundleSize("{ RefCell }");
-console.log(
-  `RefCell alone is ${size} bytes, minified and gzipped. The limit is ${REF_CELL_LIMIT}.`,
-);
-if (size > REF_CELL_LIMIT) process.exitCode = 1;
+for (const [name, limit] of Object.entries(SIZE_LIMITS)) {
+  const size = bundleSize(`{ ${name} }`);
+  console.log(`${name} alone is ${size} bytes, minified and gzipped. The limit is ${limit}.`);
+  if (size > limit) process.exitCode = 1;
+}

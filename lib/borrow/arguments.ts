@@ -52,3 +52,6 @@ function refuseCallback(call: string, fn: unknown): never {
   const fix = "It would outlive the borrow. Hold a guard with `using`, or use an AsyncCell.";
   throw badArgument(call, "a synchronous function", got, fix);
 }
+
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  isObject(value) && typeof (value as Partial<PromiseLike<unknown>>).then === "function";

@@ -7,7 +7,8 @@ const LONGEST_TEXT = 60;
 export const shorten = (text: string): string =>
   text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
 
-export const isObject = (value: unknown): value is object => Object(value) === value;
+export const isObject = (value: unknown): value is object =>
+  typeof value === "object" ? value !== null : typeof value === "function";
 
 /** A key or a label as it would be written in code. An object is only "an object". */
 export function literal(value: unknown): string {

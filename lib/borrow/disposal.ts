@@ -1,4 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import { badArgument } from "./arguments.js";
 
 // Where the runtime lacks these symbols, esbuild and Babel look for the registered ones.
 export const disposeKey: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
@@ -25,3 +26,14 @@ export const isDisposable = (thing: unknown): boolean =>
 
 /** Whether `thing` can be disposed only by waiting. */
 export const needsAwait = (thing: unknown): boolean => !hasDispose(thing) && hasAsyncDispose(thing);
+
+/** Refuses `things` if the synchronous method named `call` could not dispose one of them. */
+export function checkSync(
+  call: string,
+  things: unknown[],
+  fix = "a SelfCell and `await using`",
+): void {
+  if (!things.some(needsAwait)) return;
+  const got = "one that has only Symbol.asyncDispose";
+  throw badArgument(call, "values that can be disposed at once", got, `Use ${fix}.`);
+}

@@ -5,6 +5,7 @@ export type CellErrorCode =
   | "ALREADY_BORROWED"
   | "ALREADY_MUTABLY_BORROWED"
   | "BLOCKING_NOT_ALLOWED"
+  | "CACHE_MISS"
   | "CAPACITY_EXCEEDED"
   | "CELL_CONSUMED"
   | "CODEC_MISMATCH"
@@ -32,6 +33,8 @@ export type Holder = {
   kind: "shared" | "exclusive";
   /** The label of the borrowed cell. */
   label: string | undefined;
+  /** The key, if the borrowed value is in a `CellCache`. */
+  key?: unknown;
   /** The `file:line:column` at which your code took the borrow. */
   site: string;
   /** The stack trace from that line outwards. */
@@ -43,8 +46,20 @@ export type Holder = {
 /** A place in the user's code. */
 export type Origin = Readonly<Pick<Holder, "site" | "stack">>;
 
-/** What messages call a cell: its label, if it has one. */
-export type Name = string | undefined;
+/** One value in a cache. */
+export interface KeyName {
+  readonly label: string | undefined;
+  readonly key: unknown;
+  /** Stands for the cache. */
+  readonly cache: object;
+  describe(): string;
+}
+
+/** What messages call a cell: its label, if it has one, or its place in a cache. */
+export type Name = string | undefined | KeyName;
+
+export const labelOf = (name: Name): string | undefined =>
+  typeof name === "object" ? name.label : name;
 
 /** A cell or guard was misused. Branch on `code`; the wording of `message` may change. */
 export class CellError extends Error {
@@ -74,7 +89,10 @@ export class BorrowError extends CellError {
   }
 }
 
-export const describeCell = (name: Name): string => (name ? `cell ${literal(name)}` : "a cell");
+export function describeCell(name: Name): string {
+  if (typeof name === "object") return name.describe();
+  return name ? `cell ${literal(name)}` : "a cell";
+}
 
 export const verbFor = (exclusive: boolean): string => (exclusive ? "write to" : "read");
 
@@ -87,11 +105,11 @@ export const cellError = (
   action: string,
   name: Name,
   reason: string,
-): CellError => new CellError(code, word(action, name, reason), name);
+): CellError => new CellError(code, word(action, name, reason), labelOf(name));
 
 export const borrowError = (
   code: CellErrorCode,
   action: string,
   name: Name,
   reason: string,
-): BorrowError => new BorrowError(code, word(action, name, reason), name);
+): BorrowError => new BorrowError(code, word(action, name, reason), labelOf(name));

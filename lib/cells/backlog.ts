@@ -11,11 +11,17 @@ export class Backlog<T> {
   #jobs: [fn: (value: T) => unknown, origin: Origin | undefined][] = [];
   readonly #counter: Counter<T>;
   readonly #onError: ErrorHandler;
+  #started = 0;
   #draining = false;
 
   constructor(counter: Counter<T>, onError: ErrorHandler) {
     this.#counter = counter;
     this.#onError = onError;
+  }
+
+  /** How many functions have not started yet. */
+  get size(): number {
+    return this.#jobs.length - this.#started;
   }
 
   add(fn: (value: T) => unknown): void {
@@ -30,9 +36,11 @@ export class Backlog<T> {
     const errors: unknown[] = [];
     // Jobs that jobs add are appended, and so reached by this same loop.
     for (const [fn, origin] of this.#jobs) {
+      this.#started++;
       collect(errors, () => counter.run(this.#acquire(origin, errors), fn));
     }
     this.#jobs = [];
+    this.#started = 0;
     this.#draining = false;
     counter.gate = undefined;
     // Reported last, so that a handler finds the cell free and cannot jump the queue.

@@ -1,5 +1,6 @@
 import { checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState, Counter } from "../borrow/counter.js";
+import { labelOf } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
 import { Guard } from "../guards/guard.js";
 import { guardOn, reader, typed } from "../guards/lending.js";
@@ -78,7 +79,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   abstract get [Symbol.toStringTag](): string;
 
   get label(): string | undefined {
-    return this.#counter.name;
+    return labelOf(this.#counter.name);
   }
 
   get state(): CellState {

@@ -35,6 +35,11 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return "MuCell";
   }
 
+  /** The number of `mutateLater` functions that are queued. */
+  get pending(): number {
+    return this.#backlog?.size ?? 0;
+  }
+
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
     const counter = this.#counter;

@@ -1,7 +1,7 @@
 import { badArgument } from "../borrow/arguments.js";
 import { describe } from "../borrow/describe.js";
+import { checkSync } from "../borrow/disposal.js";
 import { borrowError, cellError } from "../borrow/errors.js";
-import { checkSync } from "../owning/teardown.js";
 import { type Entry, NodeIndex, type NodeStore } from "./node-store.js";
 
 /** One run of a `visit` or `mutate` callback. All that the callback is given checks it first. */

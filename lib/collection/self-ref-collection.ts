@@ -1,6 +1,6 @@
 import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import { disposeKey } from "../borrow/disposal.js";
-import { hiddenCounters } from "../borrow/hidden-counters.js";
+import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { viewOf } from "../guards/lending.js";
 import { Ownership } from "../owning/ownership.js";
@@ -29,7 +29,7 @@ export class SelfRefCollection<T> implements Disposable {
     this.#ownership = new Ownership(this.#store.values, [], this.#store.label);
     // Not during a callback, which could still close a node and so take its value back.
     this.#ownership.gather = () => (this.#ownership.counter.count === 0 ? this.#store.values : []);
-    hiddenCounters.set(this, this.#ownership.counter);
+    subjects.set(this, this.#ownership.counter);
   }
 
   get [Symbol.toStringTag](): string {

@@ -4,7 +4,7 @@ import { describe } from "../borrow/describe.js";
 import { type Releasable, releasable } from "../borrow/disposal.js";
 import type { Holder } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
-import { hiddenCounters } from "../borrow/hidden-counters.js";
+import { subjects } from "../borrow/subjects.js";
 import { BaseCell, counterOf } from "../cells/base-cell.js";
 import { Audit } from "./audit.js";
 import { describeHolder, Ledger } from "./ledger.js";
@@ -85,7 +85,7 @@ export function enableDiagnostics(options: DiagnosticsOptions = {}): Releasable 
  */
 export function liveBorrows(cell?: { readonly label: string | undefined }): Holder[] {
   if (cell === undefined) return ledger?.holders() ?? [];
-  const counter = cell instanceof BaseCell ? counterOf(cell) : hiddenCounters.get(cell);
+  const counter = cell instanceof BaseCell ? counterOf(cell) : subjects.get(cell);
   if (!counter) throw badArgument("liveBorrows", "a cell that counts borrows", describe(cell));
   return ledger?.holders(counter) ?? [];
 }

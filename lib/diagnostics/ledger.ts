@@ -1,5 +1,6 @@
 import type { Counter } from "../borrow/counter.js";
-import { BorrowError, type Holder, type Name, type Origin } from "../borrow/errors.js";
+import { literal } from "../borrow/describe.js";
+import { BorrowError, type Holder, labelOf, type Name, type Origin } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
 import type { Tracer } from "../borrow/tracer.js";
@@ -9,8 +10,19 @@ import { here } from "./sites.js";
 /** Beyond this many, a message counts the holders that `error.holders` lists. */
 const MOST_LISTED = 20;
 
-export const describeHolder = ({ kind, leaked, label, site }: Holder, named?: boolean): string =>
-  `${leaked ? "leaked " : ""}${kind} borrow${named && label ? ` of "${label}"` : ""} at ${site}`;
+export function describeHolder(holder: Holder, named?: boolean): string {
+  const { kind, leaked, site } = holder;
+  return `${leaked ? "leaked " : ""}${kind} borrow${named ? ownerOf(holder) : ""} at ${site}`;
+}
+
+function ownerOf(holder: Holder): string {
+  const key = "key" in holder ? ` of key ${literal(holder.key)}` : "";
+  return holder.label ? `${key} of ${literal(holder.label)}` : key;
+}
+
+/** What the records of a counter are filed under: itself, and its cache if it has one. */
+const subjectsOf = (counter: Counter): object[] =>
+  typeof counter.name === "object" ? [counter, counter.name.cache] : [counter];
 
 /** Adds `holders` to `error`, in its message and in the stack that is printed if it is uncaught. */
 function list(error: BorrowError, holders: Holder[], named: boolean, note = ""): void {
@@ -28,7 +40,7 @@ export class Ledger implements Tracer<Counter> {
   audit: Audit | undefined;
   readonly here: () => Origin = here;
   readonly #all = new Set<Holder>();
-  readonly #byCell = new WeakMap<Counter, Set<Holder>>();
+  readonly #byCell = new WeakMap<object, Set<Holder>>();
   readonly #collected: FinalizationRegistry<Holder>;
 
   constructor(onLeak: (holder: Holder) => void) {
@@ -62,8 +74,8 @@ export class Ledger implements Tracer<Counter> {
   }
 
   /** Copies of the records of one cell, or of all. */
-  holders(counter?: Counter): Holder[] {
-    const records = counter ? (this.#byCell.get(counter) ?? []) : this.#all;
+  holders(subject?: object): Holder[] {
+    const records = subject ? (this.#byCell.get(subject) ?? []) : this.#all;
     return Array.from(records, (holder) => ({ ...holder }));
   }
 
@@ -79,10 +91,13 @@ export class Ledger implements Tracer<Counter> {
   /** Records a borrow that has been counted. */
   enter(counter: Counter, { site, stack }: Origin): Lease {
     const kind = counter.count < 0 ? "exclusive" : "shared";
-    const holder: Holder = { kind, label: counter.name, site, stack, leaked: false };
+    const holder: Holder = { kind, label: labelOf(counter.name), site, stack, leaked: false };
+    if (typeof counter.name === "object") holder.key = counter.name.key;
     const lease = new TracedLease(this, counter, holder);
     this.#all.add(holder);
-    this.#byCell.set(counter, (this.#byCell.get(counter) ?? new Set<Holder>()).add(holder));
+    for (const subject of subjectsOf(counter)) {
+      this.#byCell.set(subject, (this.#byCell.get(subject) ?? new Set<Holder>()).add(holder));
+    }
     // The lease, unlike a guard, is the same object through every projection and move.
     this.#collected.register(lease, holder, holder);
     return lease;
@@ -90,7 +105,7 @@ export class Ledger implements Tracer<Counter> {
 
   leave(counter: Counter, holder: Holder): void {
     this.#all.delete(holder);
-    this.#byCell.get(counter)?.delete(holder);
+    for (const subject of subjectsOf(counter)) this.#byCell.get(subject)?.delete(holder);
     this.#collected.unregister(holder);
   }
 

@@ -1,8 +1,9 @@
 import { badArgument } from "../borrow/arguments.js";
+import { checkSync } from "../borrow/disposal.js";
 import { Guard, slotKey } from "../guards/guard.js";
 import type { Slot } from "../guards/slots.js";
 import { Ownership } from "./ownership.js";
-import { adopt, checkSync } from "./teardown.js";
+import { adopt } from "./teardown.js";
 
 /** What all the references to one owner share. */
 export interface SharedOwner {

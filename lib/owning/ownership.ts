@@ -1,9 +1,9 @@
 import { Counter } from "../borrow/counter.js";
-import { isDisposable } from "../borrow/disposal.js";
+import { checkSync, isDisposable } from "../borrow/disposal.js";
 import { cellError, verbFor } from "../borrow/errors.js";
 import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
-import { checkSync, disposeAll, runAsync, runSync, type Task } from "./teardown.js";
+import { disposeAll, runAsync, runSync, type Task } from "./teardown.js";
 
 /** Owners, their dependents, and the borrows that keep them from being torn down. */
 export class Ownership {

@@ -1,10 +1,10 @@
 import { checkFunction } from "../borrow/arguments.js";
-import { disposeKey, isDisposable } from "../borrow/disposal.js";
+import { checkSync, disposeKey, isDisposable } from "../borrow/disposal.js";
 import { rethrowAfter } from "../borrow/failures.js";
 import { inspect, inspectKey, print } from "../borrow/printing.js";
 import { type Guard, previewKey } from "../guards/guard.js";
 import type { OwningParts, SharedOwner } from "./owner.js";
-import { adopt, checkSync } from "./teardown.js";
+import { adopt } from "./teardown.js";
 
 /** What `OwningRef` and `OwningRefMut` have in common. They follow the rules of guards. */
 export abstract class Owning<O> implements Disposable {

@@ -1,8 +1,9 @@
 import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
 import { asyncDisposeKey, disposeKey } from "../borrow/disposal.js";
-import { hiddenCounters } from "../borrow/hidden-counters.js";
+import { labelOf } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
+import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { Guard } from "../guards/guard.js";
 import { guardOn, typed } from "../guards/lending.js";
@@ -66,7 +67,7 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
         plan("new SelfCell", owner, build, false, options).build(false, true),
       );
     }
-    hiddenCounters.set(this, this.#structure.ownership.counter);
+    subjects.set(this, this.#structure.ownership.counter);
   }
 
   /** Like the constructor, but awaits what `build` returns. */
@@ -106,7 +107,7 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
 
   /** The name given in the options. */
   get label(): string | undefined {
-    return this.#structure.ownership.counter.name;
+    return labelOf(this.#structure.ownership.counter.name);
   }
 
   /** How the cell is borrowed. It is `"consumed"` from the moment it is disposed. */

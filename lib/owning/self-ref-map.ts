@@ -1,12 +1,12 @@
 import { labelFrom } from "../borrow/arguments.js";
 import { literal } from "../borrow/describe.js";
-import { disposeKey } from "../borrow/disposal.js";
-import { cellError } from "../borrow/errors.js";
-import { hiddenCounters } from "../borrow/hidden-counters.js";
+import { checkSync, disposeKey } from "../borrow/disposal.js";
+import { cellError, labelOf } from "../borrow/errors.js";
+import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { Ownership } from "./ownership.js";
 import { checkBuilder } from "./structure.js";
-import { adopt, checkSync, disposeAll, runSync } from "./teardown.js";
+import { adopt, disposeAll, runSync } from "./teardown.js";
 
 /**
  * One owner and any number of dependents, each built once under its key. Disposing the map disposes
@@ -28,7 +28,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
     checkSync("new SelfRefMap", [owner]);
     this.#owner = adopt(owner);
     this.#ownership = new Ownership(undefined, [this.#owner], label);
-    hiddenCounters.set(this, this.#ownership.counter);
+    subjects.set(this, this.#ownership.counter);
   }
 
   get [Symbol.toStringTag](): string {
@@ -37,7 +37,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
 
   /** The name given in the options. */
   get label(): string | undefined {
-    return this.#ownership.counter.name;
+    return labelOf(this.#ownership.counter.name);
   }
 
   /** The owner. Like every other member, it throws `CELL_CONSUMED` once the map has ended. */

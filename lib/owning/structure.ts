@@ -1,9 +1,10 @@
-import { badArgument, checkFunction, flavourOf } from "../borrow/arguments.js";
+import { badArgument, checkFunction, flavourOf, isThenable } from "../borrow/arguments.js";
+import { checkSync } from "../borrow/disposal.js";
 import { cellError } from "../borrow/errors.js";
 import { collect, throwAll } from "../borrow/failures.js";
 import type { Lease } from "../borrow/lease.js";
 import { Ownership } from "./ownership.js";
-import { adopt, checkSync, disposeAll, type Task } from "./teardown.js";
+import { adopt, disposeAll, type Task } from "./teardown.js";
 
 /** Makes one thing from what has been made so far, and from the owner. */
 export type Builder = (previous: unknown, owner: unknown) => unknown;
@@ -130,7 +131,7 @@ export class Structure {
     try {
       for (const { build, merge } of steps) {
         let made = build(dependent, this.owner);
-        if (async && typeof (made as PromiseLike<unknown>)?.then === "function") {
+        if (async && isThenable(made)) {
           this.#awaits = true;
           made = yield made;
         }

@@ -1,12 +1,3 @@
-/*
- * 1. Whatever is disposable and has been kept is disposed exactly once, unless it is handed back.
- * 2. Dependents go before owners and, among each, the newest first.
- * 3. A disposer that throws stops nothing, and every error is thrown at the end.
- * 4. A synchronous call that could not finish the job says so before it starts.
- *
- * Each procedure is written once, as a generator that yields what an async caller should await.
- */
-import { badArgument } from "../borrow/arguments.js";
 import { asyncDisposeKey, disposeKey, hasAsyncDispose, needsAwait } from "../borrow/disposal.js";
 import { throwAll } from "../borrow/failures.js";
 import { Guard } from "../guards/guard.js";
@@ -25,17 +16,6 @@ export async function runAsync<R>(task: Task<R>): Promise<R> {
     );
   }
   return step.value;
-}
-
-/** Refuses `things` if the synchronous method named `call` could not dispose one of them. */
-export function checkSync(
-  call: string,
-  things: unknown[],
-  fix = "a SelfCell and `await using`",
-): void {
-  if (!things.some(needsAwait)) return;
-  const got = "one that has only Symbol.asyncDispose";
-  throw badArgument(call, "values that can be disposed at once", got, `Use ${fix}.`);
 }
 
 /** Takes a guard over, so that its old name can no longer release it. */

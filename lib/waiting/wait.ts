@@ -2,7 +2,7 @@ import { badArgument, badNumber, checkOptions } from "../borrow/arguments.js";
 import { describe } from "../borrow/describe.js";
 
 /** An `AbortSignal`, described by shape so that these types compile without the DOM library. */
-interface Signal {
+export interface Signal {
   readonly aborted: boolean;
   readonly reason: unknown;
   addEventListener(type: "abort", listener: () => void): void;

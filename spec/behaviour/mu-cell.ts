@@ -109,4 +109,16 @@ test("a listener that unsubscribes during an emit never makes another miss it", 
   throws(() => run((cell, remove) => remove(cell.borrowMut().value)), "ALREADY_BORROWED");
 });
 
+test("pending counts the queued functions that have not started", () => {
+  const cell = new MuCell([]);
+  const note = (list) => list.push(cell.pending);
+  assert.is(cell.pending, 0);
+  cell.with(() => {
+    cell.mutateLater(note);
+    cell.mutateLater(note);
+    assert.is(cell.pending, 2);
+  });
+  assert.equal([cell.peek(), cell.pending], [[1, 0], 0]);
+});
+
 test.run();

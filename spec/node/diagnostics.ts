@@ -1,6 +1,7 @@
 import {
   AsyncCell,
   AtomicCell,
+  CellCache,
   MuCell,
   OnceCell,
   OwningRef,
@@ -315,6 +316,29 @@ test("the stack formats of V8, Firefox and Safari are understood", async () => {
   await patched(Error, "stackTraceLimit", undefined, () => {
     assert.equal([cell.with(() => liveBorrows().length), Error.stackTraceLimit], [1, undefined]);
   });
+});
+
+test("a cache's holders have their keys, and the audit sees a value between its borrows", async () => {
+  using _on = enableDiagnostics({ audit: true });
+  const value = { n: 0 };
+  const cache = new CellCache({ max: 2, label: "it", load: async () => 1 }).set("a", value);
+  const [request, at] = [cache.borrowAsync("b"), line()];
+  {
+    using _guard = await request;
+    assert.equal([sites(cache), liveBorrows(cache)[0].key], [[at], "b"]);
+    throws(assertNoLiveBorrows, "LIVE_BORROWS", 'shared borrow of key "b" of "it" at');
+  }
+  value.n++;
+  throws(() => cache.borrow("a"), "UNGUARDED_WRITE", 'key "a" of cache "it": n changed');
+  const writer = cache.borrowMut("a");
+  const queued = cache.borrowAsync("a");
+  writer.dispose();
+  const reader = await queued;
+  const refused = cache.borrowMutAsync("a");
+  cache.delete("a");
+  reader.dispose();
+  (await refused).dispose();
+  await cache.disposeAsync();
 });
 
 test.run();

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
@@ -27,32 +28,59 @@ function run(name, ...args) {
   return stdout;
 }
 
-test("the cache evicts the least recently used, and defers writes during an iteration", () => {
+test("the hand-made cache shows each write at once, and no iterator can jam it", () => {
   const cache = new LruCache(3);
   for (const key of "abc") cache.set(key, 0);
   cache.get("a");
-  cache.set("d", 0);
+  assert.is(cache.keys().next().value, "b");
+  cache.set("d", undefined);
+  assert.equal([...cache.keys()], ["c", "a", "d"]);
+  for (const key of cache.keys()) {
+    cache.set(key, 1);
+    assert.equal([cache.get(key), cache.invalidate(key), cache.get(key)], [1, true, undefined]);
+  }
+  for (const key of "xy") cache.set(key, 0);
   const visited = [];
-  for (const key of cache.keys()) visited.push(key, cache.get(key), cache.invalidate("a"));
-  assert.equal(
-    [visited, [...cache.keys()]],
-    [
-      ["c", 0, false, "a", 0, false, "d", 0, false],
-      ["c", "d"],
-    ],
-  );
+  cache.forEach((_, key) => void visited.push(key, cache.get(key)));
+  assert.equal(visited, ["x", 0, "y", 0]);
+  throws(() => cache.forEach(() => void cache.clear()), "ALREADY_BORROWED");
   throws(() => new LruCache(0), RangeError);
 });
 
-test("the main job counts the words of the files that it is given", () => {
+test("the main job answers its queries, closes what it opened and shows a conflict", () => {
   const output = run("word-cache", file("The cat, the table, THE éclair."));
-  assert.match(output, "6 words, about 7 syllables\n2 hits, 4 misses, 4 keys cached");
-  assert.match(
-    output,
-    /4 visits to 4 keys\n.*2 deferred, 2 keys left\n\n.*ALREADY_BORROWED:\nCannot write to cell "lru"/,
-  );
-  assert.match(run("word-cache"), "256 visits to 256 keys");
+  assert.match(output, ': 6 words, 4 distinct, "the" most often (UTF-8)');
+  assert.match(output, /ALREADY_BORROWED:\nCannot write to key ".*" of cache "documents"/);
+  assert.match(output, "4 queries, 0 answered from a memo, 1 invalidation\n2 opened, 2 closed");
+  const [, memoised, opened, closed, most] =
+    /(\d+) answered.*\n(\d+) opened, (\d+) closed, at most (\d+)/
+      .exec(run("word-cache"))
+      .map(Number);
+  assert.equal([memoised, closed, most <= 6], [opened - 2, opened, true]);
   assert.match(run("word-cache", file("")), "0 words");
+});
+
+test("the main job reads UTF-16 and Windows-1252, and refuses what is not text", () => {
+  const utf16 = (text) => Buffer.from(text, "utf16le");
+  const text = "œuvre café œuvre";
+  for (const [bytes, encoding] of [
+    [utf16(`\ufeff${text}`), "UTF-16LE"],
+    [utf16(text), "UTF-16LE"],
+    [utf16(`\ufeff${text}`).swap16(), "UTF-16BE"],
+    [utf16(text).swap16(), "UTF-16BE"],
+    [Buffer.from(text.replaceAll("œ", "\x9c"), "latin1"), "Windows-1252"],
+    [`\ufeff${text.normalize("NFD")}`, "UTF-8"],
+  ]) {
+    assert.match(
+      run("word-cache", file(bytes)),
+      `3 words, 2 distinct, "œuvre" most often (${encoding})`,
+    );
+  }
+  for (const path of [file(gzipSync(text)), folder]) {
+    const { stdout, stderr, status } = node([built("examples/word-cache"), path]);
+    assert.equal([stdout, status], ["", 1]);
+    assert.match(stderr, /^Cannot read .*: it is not (text in|a regular file).*\n$/);
+  }
 });
 
 test("the main job gives one line for a file that it cannot read", () => {

@@ -1,9 +1,17 @@
-import { AsyncCell, AtomicCell, MuCell, Ref, RefCell, SelfRefCollection } from "cellguard";
+import {
+  AsyncCell,
+  AtomicCell,
+  CellCache,
+  MuCell,
+  Ref,
+  RefCell,
+  SelfRefCollection,
+} from "cellguard";
 import { enableDiagnostics } from "cellguard/debug";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { boom, throws } from "../support/checks.js";
-import { thorough } from "../support/process.js";
+import { collect, thorough } from "../support/process.js";
 
 // Nothing is timed here. At these sizes, recursion overflows and quadratic work never ends.
 const test = suite("scale");
@@ -123,6 +131,31 @@ test("the audit finds a write under 100,000 levels of nesting", () => {
   const cell = new RefCell(repeat(100_000, leaf, (inner) => [inner]));
   const { message } = throws(() => cell.with(() => leaf.n++), "UNGUARDED_WRITE");
   assert.ok(message.includes(`: ${"[0]".repeat(100_000)}.n changed`));
+});
+
+test("very many keys pass through a lock, and the heap stays flat", async () => {
+  const locks = new CellCache({ max: 0, load() {} });
+  const heapAfter = async (first, count) => {
+    for (let key = first; key < first + count; key++) await locks.withMutAsync(key, Boolean);
+    await collect();
+    return process.memoryUsage().heapUsed;
+  };
+  const before = await heapAfter(0, 10_000);
+  const growth = (await heapAfter(10_000, MANY)) - before;
+  assert.ok(growth < 4 * MANY, `${growth} bytes`);
+});
+
+test("a cache with very many values in use, and a chain of disposers as long", () => {
+  const cache = new CellCache({
+    max: 1,
+    dispose: (n) => n < 0 && n > -MANY && cache.set(n - 1, n - 1).delete(n - 1),
+  });
+  const guards = Array.from({ length: MANY }, (_, n) => cache.set(n, n).borrow(n));
+  assert.is(cache.size, MANY);
+  for (const guard of guards) guard.dispose();
+  assert.is(cache.size, 1);
+  cache.set(-1, -1).delete(-1);
+  assert.is(cache.size, 0);
 });
 
 test.run();

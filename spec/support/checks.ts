@@ -73,3 +73,15 @@ export async function patched(host, key, value, fn) {
     else delete host[key];
   }
 }
+
+/** A promise together with the functions that settle it. */
+export function deferred() {
+  const parts: Record<string, unknown> = {};
+  parts.promise = new Promise((resolve, reject) => Object.assign(parts, { resolve, reject }));
+  return parts;
+}
+
+/** Lets every promise that can settle do so, with no timer. */
+export async function settle() {
+  for (let turn = 0; turn < 20; turn++) await null;
+}

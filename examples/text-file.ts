@@ -1,0 +1,72 @@
+import { isUtf8 } from "node:buffer";
+import { type FileHandle, open } from "node:fs/promises";
+import { stripVTControlCharacters } from "node:util";
+
+export interface Text {
+  text: string;
+  encoding: string;
+}
+
+/** With no byte-order mark, UTF-16 shows in the zero byte beside each Latin letter and space. */
+function encodingOf(bytes: Buffer): string {
+  const mark = bytes.toString("hex", 0, 2);
+  const zeros = (parity: number): number =>
+    bytes.subarray(0, 4096).filter((byte, at) => byte === 0 && at % 2 === parity).length;
+  if (mark === "fffe") return "UTF-16LE";
+  if (mark === "feff") return "UTF-16BE";
+  if (zeros(0) !== zeros(1)) return zeros(1) > zeros(0) ? "UTF-16LE" : "UTF-16BE";
+  return isUtf8(bytes) ? "UTF-8" : "Windows-1252";
+}
+
+/** Control characters that no text has. Those of white space and DOS's end mark pass. */
+const BINARY = /[^\P{Cc}\s\cZ]/u;
+
+function decode(bytes: Buffer): Text {
+  const encoding = encodingOf(bytes);
+  const notText = new Error("it is not text in UTF-8, UTF-16 or Windows-1252");
+  let text: string;
+  try {
+    // As a stream, because some versions of Node otherwise take Windows-1252 for Latin-1.
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    text = decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch (error) {
+    throw error instanceof TypeError ? notText : error;
+  }
+  // Any bytes make UTF-16 of a sort, so with no mark it must at least have a Latin letter.
+  const isDoubtful =
+    encoding.startsWith("UTF-16") && (bytes[0] as number) < 0xfe && !/[a-z\s]/i.test(text);
+  if (BINARY.test(stripVTControlCharacters(text)) || isDoubtful) throw notText;
+  return { text, encoding };
+}
+
+/** An open file that any number of readers can read at the same time. */
+export class TextFile implements AsyncDisposable {
+  readonly #handle: FileHandle;
+
+  private constructor(handle: FileHandle) {
+    this.#handle = handle;
+  }
+
+  static async open(path: string): Promise<TextFile> {
+    return new TextFile(await open(path));
+  }
+
+  async read(): Promise<Text> {
+    const stats = await this.#handle.stat();
+    if (!stats.isFile()) throw new Error("it is not a regular file");
+    const chunks: Buffer[] = [];
+    for (let position = 0; ; ) {
+      const { buffer, bytesRead } = await this.#handle.read({
+        buffer: Buffer.alloc(2 ** 16),
+        position,
+      });
+      if (bytesRead === 0) return decode(Buffer.concat(chunks));
+      chunks.push(buffer.subarray(0, bytesRead));
+      position += bytesRead;
+    }
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#handle.close();
+  }
+}

@@ -1,0 +1,38 @@
+import { type Link, List } from "../waiting/list.js";
+
+interface Deadline<Item> extends Link<Deadline<Item>> {
+  readonly item: Item;
+  readonly time: number;
+}
+
+/** Items that all live equally long, so that the order of storing is the order of expiry. */
+export class Expiry<Item> {
+  readonly #ttl: number;
+  readonly #deadlines = new Map<Item, Deadline<Item>>();
+  readonly #order = new List<Deadline<Item>>();
+
+  constructor(ttl: number) {
+    this.#ttl = ttl;
+  }
+
+  restart(item: Item): void {
+    this.forget(item);
+    const time = performance.now() + this.#ttl;
+    const deadline = { item, time, older: undefined, newer: undefined };
+    this.#deadlines.set(item, deadline);
+    this.#order.push(deadline);
+  }
+
+  forget(item: Item): void {
+    const deadline = this.#deadlines.get(item);
+    if (!deadline) return;
+    this.#deadlines.delete(item);
+    this.#order.remove(deadline);
+  }
+
+  /** An item whose time is up, if there is one. */
+  overdue(): Item | undefined {
+    const { oldest } = this.#order;
+    return oldest && oldest.time <= performance.now() ? oldest.item : undefined;
+  }
+}

@@ -1,0 +1,32 @@
+import { literal } from "../borrow/describe.js";
+import { CellError, type KeyName } from "../borrow/errors.js";
+
+/** What stands for a cache in messages and diagnostics. It keeps none of its values alive. */
+export class CacheName {
+  constructor(readonly label: string | undefined) {}
+
+  describe(): string {
+    return this.label ? `cache ${literal(this.label)}` : "a cache";
+  }
+
+  /** The error for any use after the cache has been disposed. */
+  disposed(call: string): CellError {
+    const message = `Cannot use ${this.describe()}: it was disposed before this "${call}".`;
+    return new CellError("CELL_CONSUMED", message, this.label);
+  }
+}
+
+export class EntryName implements KeyName {
+  constructor(
+    readonly cache: CacheName,
+    readonly key: unknown,
+  ) {}
+
+  get label(): string | undefined {
+    return this.cache.label;
+  }
+
+  describe(): string {
+    return `key ${literal(this.key)} of ${this.cache.describe()}`;
+  }
+}
