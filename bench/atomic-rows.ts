@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { AtomicCell } from "cellguard";
-import { many, type Row, type Work } from "./row.js";
+import { many, type Pair, type Row, type Work } from "./row.js";
 
 const against = "compareExchange and store";
 const shared = (): Int32Array<SharedArrayBuffer> => new Int32Array(new SharedArrayBuffer(8));
@@ -34,6 +34,36 @@ function contending(threads: number): Work {
     return cell.with(([count]) => count as number);
   };
 }
+
+/** Writes to an encoded value, against parsing and stringifying the same one. */
+function writing(first: { n: number }, times: number): Pair {
+  const cell = new AtomicCell(first);
+  let text = JSON.stringify(first);
+  return [
+    () => {
+      let sum = 0;
+      for (let done = 0; done < times; done++) sum += cell.withMut((value) => value.n++);
+      return sum;
+    },
+    () => {
+      let sum = 0;
+      for (let done = 0; done < times; done++) {
+        const value: { n: number } = JSON.parse(text);
+        sum += value.n++;
+        text = JSON.stringify(value);
+      }
+      return sum;
+    },
+  ];
+}
+
+const records = (): object[] =>
+  Array.from({ length: 1000 }, (_, id) => ({
+    id,
+    name: `user ${id}`,
+    score: id / 8,
+    active: id % 2 === 0,
+  }));
 
 export const ATOMIC_ROWS: Row[] = [
   {
@@ -73,6 +103,17 @@ export const ATOMIC_ROWS: Row[] = [
       };
       return [subject, bareLock()];
     },
+  },
+  {
+    name: "AtomicCell, a write to 1,000 records",
+    against: "a JSON round trip",
+    target: 2,
+    prepare: () => writing(Object.assign({ n: 0 }, { records: records() }), 5),
+  },
+  {
+    name: "AtomicCell, a write to { n }",
+    against: "a JSON round trip",
+    prepare: () => writing({ n: 0 }, 1000),
   },
   {
     name: "AtomicCell, two threads contending",

@@ -14,20 +14,24 @@ function work({ handle, batches, hangs }: Job): void {
   const cell = AtomicCell.attach(handle, { holder: threadId });
   for (const batch of batches) {
     const sums = Array.from({ length: ROLLS }, () => die() + die());
-    // The counts and the note that the batch is done are committed together, or not at all.
-    using guard = cell.borrowMutBlocking();
-    const { bins, done } = guard.value;
-    for (const sum of sums) bins[sum] = (bins[sum] ?? 0) + 1;
-    if (hangs) {
-      parentPort?.postMessage("stuck");
-      for (;;);
-    }
-    done.push(batch);
+    // With `rollback`, the counts and the note that the batch is done are committed together or not
+    // at all, whether this callback throws or its thread dies.
+    cell.withMutBlocking(({ bins, done }) => {
+      for (const sum of sums) bins[sum] = (bins[sum] ?? 0) + 1;
+      if (hangs) {
+        parentPort?.postMessage("stuck");
+        for (;;);
+      }
+      done.push(batch);
+    });
   }
 }
 
 async function main(): Promise<void> {
-  const cell = new AtomicCell<Histogram>({ bins: Array(11).fill(0), done: [] }, { label: "dice" });
+  const cell = new AtomicCell<Histogram>(
+    { bins: Array(11).fill(0), done: [] },
+    { label: "dice", rollback: true },
+  );
   const all = [...Array(BATCHES).keys()];
   const start = (batches: number[], hangs = false): Worker =>
     new Worker(new URL(import.meta.url), { workerData: { handle: cell.share(), batches, hangs } });

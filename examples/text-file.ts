@@ -7,6 +7,8 @@ export interface Text {
   encoding: string;
 }
 
+const DAMAGED = "UTF-8, with invalid bytes";
+
 /** With no byte-order mark, UTF-16 shows in the zero byte beside each Latin letter and space. */
 function encodingOf(bytes: Buffer): string {
   const mark = bytes.toString("hex", 0, 2);
@@ -15,7 +17,11 @@ function encodingOf(bytes: Buffer): string {
   if (mark === "fffe") return "UTF-16LE";
   if (mark === "feff") return "UTF-16BE";
   if (zeros(0) !== zeros(1)) return zeros(1) > zeros(0) ? "UTF-16LE" : "UTF-16BE";
-  return isUtf8(bytes) ? "UTF-8" : "Windows-1252";
+  if (isUtf8(bytes)) return "UTF-8";
+  // Windows-1252 text seldom holds a valid sequence of UTF-8 by chance.
+  const text = bytes.toString();
+  const count = (pattern: RegExp): number => text.match(pattern)?.length ?? 0;
+  return count(/[^\p{ASCII}\ufffd]/gu) > count(/\ufffd/g) ? DAMAGED : "Windows-1252";
 }
 
 /** Control characters that no text has. Those of white space and DOS's end mark pass. */
@@ -27,15 +33,16 @@ function decode(bytes: Buffer): Text {
   let text: string;
   try {
     // As a stream, because some versions of Node otherwise take Windows-1252 for Latin-1.
-    const decoder = new TextDecoder(encoding, { fatal: true });
-    text = decoder.decode(bytes, { stream: true }) + decoder.decode();
+    const decoder =
+      encoding === DAMAGED ? new TextDecoder() : new TextDecoder(encoding, { fatal: true });
+    text = stripVTControlCharacters(decoder.decode(bytes, { stream: true }) + decoder.decode());
   } catch (error) {
     throw error instanceof TypeError ? notText : error;
   }
   // Any bytes make UTF-16 of a sort, so with no mark it must at least have a Latin letter.
   const isDoubtful =
     encoding.startsWith("UTF-16") && (bytes[0] as number) < 0xfe && !/[a-z\s]/i.test(text);
-  if (BINARY.test(stripVTControlCharacters(text)) || isDoubtful) throw notText;
+  if (BINARY.test(text) || isDoubtful) throw notText;
   return { text, encoding };
 }
 

@@ -1,15 +1,17 @@
 import { badArgument, checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
-import type { Preview } from "../borrow/printing.js";
+import type { Lease } from "../borrow/lease.js";
+import { jsonOf, type Preview } from "../borrow/printing.js";
 import { BaseCell } from "../cells/base-cell.js";
 import type { Guard } from "../guards/guard.js";
-import { guardOn, typed, typedAsync } from "../guards/lending.js";
+import { guardOn, reader, typed, typedAsync } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncScope } from "../waiting/async-scope.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import { Attachment } from "./attachment.js";
-import { TYPED_ARRAYS } from "./layout.js";
+import { Lock } from "./lock.js";
+import { undoable, undoableAsync } from "./rollback.js";
 import {
   type AtomicCellOptions,
   type AtomicHandle,
@@ -24,13 +26,14 @@ import { acquireAsync, acquireBlocking } from "./waiting.js";
  * One cell across worker threads, in a SharedArrayBuffer.
  *
  * A typed array is copied in once and borrowed in place. Any other value is encoded, and what a
- * writer did to it is committed, whole or not at all, when its last mutable guard is released.
+ * writer did to it is committed in one step, when its last mutable guard is released. That includes
+ * what a callback wrote before it threw, unless the cell was made with `rollback`.
  *
  * @example
  * const counts = new AtomicCell(new Uint32Array(256));
  * new Worker(file, { workerData: counts.share() });
  * // In the worker:
- * using guard = AtomicCell.attach(workerData, { holder: threadId }).borrowMutBlocking();
+ * AtomicCell.attach(workerData, { holder: threadId }).withMutBlocking((it) => it.fill(1));
  */
 export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   readonly #link: Attachment<T>;
@@ -70,6 +73,11 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return this.#link.lock.poisoned;
   }
 
+  /** The numbers of the threads that hold the cell now, in order. One with no number is left out. */
+  get holderIds(): number[] {
+    return [...this.#link.lock.holders].filter((id) => id !== undefined).sort((a, b) => a - b);
+  }
+
   /** A handle from which any number of threads can `attach`. */
   share(): AtomicHandle<T> {
     return { buffer: this.#link.memory.buffer, label: this.label };
@@ -78,18 +86,21 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
     const { counter } = this.#link;
-    checkSyncCallback("tryMutate", fn);
+    const write = undoable(this.#link, "tryMutate", fn);
     const lease = counter.tryAcquire(true);
-    if (lease) counter.run(lease, fn);
+    if (lease) counter.run(lease, write);
     return lease !== undefined;
   }
 
+  override withMut<R>(fn: (value: T) => R): R {
+    return super.withMut(undoable(this.#link, "withMut", fn));
+  }
+
   override replaceWith(fn: (value: T) => T): T {
-    const { counter, storage } = this.#link;
     checkSyncCallback("replaceWith", fn);
     return this.withMut((value) => {
-      const old = storage.detach(value);
-      counter.write(fn(value));
+      const old = this.#detach(value);
+      this.#link.counter.write(fn(value));
       return old;
     });
   }
@@ -116,8 +127,9 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
-  withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
+  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    const write = undoableAsync(this.#link, "withMutAsync", fn);
+    return asyncScope("withMutAsync", (call) => this.#request(call, true, wait), write);
   }
 
   /**
@@ -125,7 +137,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
    */
   borrowBlocking(wait?: Pick<Wait, "timeout">): Ref<View> {
-    return typed(this.#block("borrowBlocking", false, wait));
+    return typed(guardOn(this.#link.counter, this.#block("borrowBlocking", false, wait), false));
   }
 
   /**
@@ -133,12 +145,25 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
    */
   borrowMutBlocking(wait?: Pick<Wait, "timeout">): RefMut<T> {
-    return typed(this.#block("borrowMutBlocking", true, wait));
+    return typed(guardOn(this.#link.counter, this.#block("borrowMutBlocking", true, wait), true));
+  }
+
+  /** Like `borrowBlocking`, but holds the borrow while `fn` runs, and returns its result. */
+  withBlocking<R>(fn: (value: View) => R, wait?: Pick<Wait, "timeout">): R {
+    checkSyncCallback("withBlocking", fn);
+    return this.#link.counter.run(this.#block("withBlocking", false, wait), reader(fn));
+  }
+
+  /** Like `borrowMutBlocking`, but holds the borrow while `fn` runs, and returns its result. */
+  withMutBlocking<R>(fn: (value: T) => R, wait?: Pick<Wait, "timeout">): R {
+    const write = undoable(this.#link, "withMutBlocking", fn);
+    return this.#link.counter.run(this.#block("withMutBlocking", true, wait), write);
   }
 
   /**
    * Frees every borrow of the thread that attached as `holder`, and says whether it had any. If it
-   * was writing a typed array, the cell is poisoned. Call it only once that thread has exited.
+   * was writing a typed array, the cell is poisoned. Call it once that thread has exited: should it
+   * still be running, it can no longer commit or release, and gets `HOLDER_RECOVERED`.
    */
   recover(holder: number): boolean {
     checkHolder("recover", holder);
@@ -147,7 +172,15 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
       const got = `${holder}, under which this thread holds the cell`;
       throw badArgument("recover", "the number of a dead thread", got, "", RangeError);
     }
-    return link.lock.recover(holder, link.memory.kind in TYPED_ARRAYS);
+    return link.recover(holder);
+  }
+
+  /**
+   * Runs `fn` as the writer of a poisoned cell, before any other borrow can see it. Returns `false`
+   * if the cell is not poisoned. If `fn` throws or its thread dies, the cell stays poisoned.
+   */
+  repair(fn: (value: T) => unknown): boolean {
+    return this.#link.repair(undoable(this.#link, "repair", fn));
   }
 
   /** Allows borrows again, for every thread. The array stays as the dead writer left it. */
@@ -155,15 +188,32 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     this.#link.lock.clearPoison();
   }
 
+  override toJSON(key?: string): unknown {
+    return this.with((value) => jsonOf(this.#detach(value), key));
+  }
+
   /** @internal */
   protected override preview(): Preview {
+    const { array, encoded, memory, holder } = this.#link;
     if (this.poisoned) return { absent: "poisoned" };
     if (this.state === "exclusive") return { absent: "borrowed" };
+    if (array) {
+      const lock = new Lock(memory.words, holder);
+      if (!lock.tryRead()) return { absent: "borrowed" };
+      const value = array.copy();
+      lock.releaseRead();
+      return { value };
+    }
     try {
-      return { value: this.#link.storage.peek() };
+      return { value: encoded?.decode() };
     } catch {
       return { absent: "undecodable" };
     }
+  }
+
+  /** The borrowed value, in a form that may be read after the borrow. */
+  #detach<Value>(value: Value): Value {
+    return (this.#link.array?.copy() as Value | undefined) ?? value;
   }
 
   async #request(call: string, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
@@ -171,7 +221,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return acquireAsync(this.#link, exclusive, wait);
   }
 
-  #block(call: string, exclusive: boolean, wait: Wait = {}): Guard {
+  #block(call: string, exclusive: boolean, wait: Wait = {}): Lease {
     checkWait(call, wait);
     if (wait.signal)
       throw badArgument(
@@ -180,7 +230,6 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
         "a signal",
         "A blocked thread cannot see it abort.",
       );
-    const lease = acquireBlocking(this.#link, exclusive, wait.timeout ?? Infinity);
-    return guardOn(this.#link.counter, lease, exclusive);
+    return acquireBlocking(this.#link, exclusive, wait.timeout ?? Infinity);
   }
 }

@@ -1,10 +1,14 @@
 import { Counter } from "../borrow/counter.js";
-import { cellError } from "../borrow/errors.js";
+import { type CellError, cellError, verbFor } from "../borrow/errors.js";
+import { collect, rethrowAfter, throwAll } from "../borrow/failures.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Queue } from "../waiting/queue.js";
+import { describeHolders } from "./conflicts.js";
+import { Encoded, encode } from "./encoded.js";
+import type { InPlace } from "./in-place.js";
 import type { Memory } from "./layout.js";
 import { Lock } from "./lock.js";
-import { Encoded, type Storage } from "./storage.js";
+import { markRecovered, RecoveryWatch } from "./recoveries.js";
 
 /**
  * One `AtomicCell` object's link to the shared memory. Its borrows are counted locally, like any
@@ -12,77 +16,157 @@ import { Encoded, type Storage } from "./storage.js";
  */
 export class Attachment<T = unknown> implements Gate {
   readonly memory: Memory;
-  readonly storage: Storage<T>;
   readonly holder: number | undefined;
   readonly lock: Lock;
   readonly counter: Counter<T>;
+  // It has one of these two.
+  readonly array: InPlace | undefined;
+  readonly encoded: Encoded<T> | undefined;
   /** This attachment's async requests, once there has been one. */
   queue: Queue | undefined;
   /** Whether this thread has been found to allow blocking. */
   mayBlock = false;
-  /** None for a typed array, whose borrows have nothing to load or commit. */
-  readonly #encoded: Encoded<T> | undefined;
-  #writing = false;
+  readonly #recovery: RecoveryWatch;
+  /** What it has of the lock. "lost" is for good: its thread was taken for dead. */
+  #hold: "none" | "read" | "write" | "repair" | "lost" = "none";
+  /** Whose object `counter.value` is, for an encoded value. Only a fresh decoding may be lent. */
+  #origin: "decoded" | "assigned" | "rolled back" | "dropped" = "dropped";
 
-  constructor(memory: Memory, storage: Storage<T>, label: string | undefined, holder?: number) {
+  constructor(
+    memory: Memory,
+    storage: InPlace | Encoded<T>,
+    label: string | undefined,
+    holder: number | undefined,
+  ) {
     this.memory = memory;
-    this.storage = storage;
     this.holder = holder;
     this.lock = new Lock(memory.words, holder);
-    this.counter = new Counter(undefined as T, label, this);
-    if (storage instanceof Encoded) this.#encoded = storage;
-    else this.counter.value = storage.load();
+    this.#recovery = new RecoveryWatch(memory.words, holder);
+    if (storage instanceof Encoded) this.encoded = storage;
+    else this.array = storage;
+    this.counter = new Counter(this.array?.view as T, label, this);
   }
 
   admit(exclusive: boolean): boolean {
-    const { counter, lock } = this;
-    if (counter.count > 0) return true;
-    const locked = exclusive ? lock.tryWrite() : lock.tryRead();
+    if (this.#hold !== "none") return this.#join(exclusive);
+    const locked = exclusive ? this.lock.tryWrite() : this.lock.tryRead();
     if (!locked) return this.#explain(exclusive, locked === undefined);
-    this.#writing = exclusive;
-    if (this.#encoded) this.#load();
+    this.#hold = exclusive ? "write" : "read";
+    this.#recovery.start();
+    if (this.encoded !== undefined) this.#load(this.encoded);
     return true;
   }
 
   conflict(exclusive: boolean): Error {
     if (this.counter.count !== 0) return this.counter.conflict(exclusive);
-    const writer = !exclusive || this.lock.state === "exclusive";
+    const isWritten = !exclusive || this.lock.state === "exclusive";
+    const reason = `${describeHolders(this.lock)} To wait, use an Async or Blocking form.`;
     return this.counter.conflict(
       exclusive,
-      writer ? "ALREADY_MUTABLY_BORROWED" : "ALREADY_BORROWED",
-      `another thread or attachment has ${writer ? "mutably " : ""}borrowed it. ` +
-        "Wait with an Async or Blocking form or, if that thread is dead, call recover().",
+      isWritten ? "ALREADY_MUTABLY_BORROWED" : "ALREADY_BORROWED",
+      reason,
     );
   }
 
   write(next: unknown): unknown {
-    return this.storage.assign(next as T);
+    this.#origin = "assigned";
+    return this.array ? this.array.assign(next) : next;
   }
 
   released(): void {
+    if (this.encoded === undefined && this.queue === undefined) this.#unlock();
+    else this.#finish();
+  }
+
+  /** The way to put the value back as it is now. For the writer, before it has written. */
+  checkpoint(): () => void {
+    const copy = this.array?.copy();
+    return () => {
+      this.#origin = "rolled back";
+      if (!this.#recovery.fired) this.array?.assign(copy);
+    };
+  }
+
+  /** Runs `fn` as the writer of a poisoned cell, which stays poisoned unless `fn` returns. */
+  repair(fn: (value: T) => unknown): boolean {
+    if (this.#hold === "lost") throw this.#lost("repair");
+    if (this.#hold !== "none" || !this.lock.tryRepair()) return false;
+    this.#hold = "repair";
+    this.#recovery.start();
+    this.counter.scope("repair", true, (value) => {
+      fn(value);
+      this.#hold = "write";
+    });
+    return true;
+  }
+
+  recover(holder: number): boolean {
+    const { encoded } = this;
+    const found = this.lock.recover(holder, encoded && (() => encoded.fence()));
+    if (found) markRecovered(this.memory.words, holder);
+    return found;
+  }
+
+  /** Admits a borrow under the lock that this attachment has already. */
+  #join(exclusive: boolean): true {
+    if (this.#hold === "lost" || this.#recovery.fired) throw this.#lost(verbFor(exclusive));
+    if (this.encoded && this.#origin === "dropped") {
+      this.counter.value = this.encoded.decode();
+      this.#origin = "decoded";
+    }
+    return true;
+  }
+
+  #load(encoded: Encoded<T>): void {
     try {
-      if (this.#writing) this.#encoded?.commit(this.counter.value);
-    } finally {
-      this.#unlock();
-      this.queue?.serve();
+      this.counter.value = encoded.decode();
+      this.#origin = "decoded";
+    } catch (error) {
+      rethrowAfter(error, () => this.#unlock());
     }
   }
 
-  #load(): void {
-    try {
-      this.counter.value = this.storage.load();
-    } catch (error) {
-      this.#unlock();
-      throw error;
-    }
+  #finish(): void {
+    const errors: unknown[] = [];
+    const { encoded } = this;
+    if (encoded) collect(errors, () => this.#commitAndDrop(encoded));
+    collect(errors, () => this.#unlock());
+    this.queue?.serve();
+    throwAll(errors);
+  }
+
+  #commitAndDrop(encoded: Encoded<T>): void {
+    const { counter } = this;
+    const { value } = counter;
+    const origin = this.#origin;
+    counter.value = undefined as T;
+    this.#origin = "dropped";
+    // An object that was assigned is still the caller's, so the audit should not watch it.
+    if (origin === "assigned") counter.tracer?.watch(counter);
+    if (this.#hold !== "write" || origin === "rolled back") return;
+    encoded.commit(encode(encoded.codec, value), () => this.lock.isWriter && !this.#recovery.fired);
   }
 
   /** Lets go of the lock or, after a downgrade, of the right to write. */
   #unlock(): void {
-    if (!this.#writing) this.lock.releaseRead();
-    else if (this.counter.count === 0) this.lock.releaseWrite();
-    else this.lock.downgrade();
-    this.#writing = false;
+    if (this.#hold === "lost") return;
+    if (this.#recovery.fired || !this.#giveUp()) {
+      this.#hold = "lost";
+      throw this.#lost("release");
+    }
+    this.#hold = this.counter.count === 0 ? "none" : "read";
+  }
+
+  /** Says whether the lock was still this attachment's to give up. */
+  #giveUp(): boolean {
+    if (this.#hold === "read") return this.lock.releaseRead();
+    if (this.#hold === "repair") return this.lock.poison();
+    return this.counter.count === 0 ? this.lock.releaseWrite() : this.lock.downgrade();
+  }
+
+  #lost(action: string): CellError {
+    const reason = `recover(${this.holder}) took this thread for dead, and freed its borrow. Its work under that borrow does not count. To go on, attach again.`;
+    return cellError("HOLDER_RECOVERED", action, this.counter.name, reason);
   }
 
   /** Throws if the refusal is one that waiting would not cure. */
@@ -93,8 +177,9 @@ export class Attachment<T = unknown> implements Gate {
       throw cellError("TOO_MANY_HOLDERS", "read", label, reason);
     }
     if (this.lock.poisoned) {
-      const reason = "a thread died while writing it. Call clearPoison(), then repair the value.";
-      throw cellError("POISONED", exclusive ? "write to" : "read", label, reason);
+      const reason =
+        "a thread died while writing it. Mend the value with repair(), or accept it with clearPoison().";
+      throw cellError("POISONED", verbFor(exclusive), label, reason);
     }
     return false;
   }

@@ -6,6 +6,8 @@ export const Word = {
   kind: 2,
   capacity: 3,
   slotCount: 4,
+  rollback: 14,
+  identity: 15, // and 16
   // lock.ts
   lock: 5,
   slotsUsed: 6,
@@ -13,15 +15,17 @@ export const Word = {
   tickets: 7,
   front: 8,
   beat: 9,
-  // storage.ts. There are two lengths.
-  commits: 10,
+  // encoded.ts. There is a length for each area.
+  head: 10,
   lengths: 11,
+  // recoveries.ts
+  recoveries: 17,
   // lock.ts. There are `slotCount` of them, and the data follows.
-  slots: 16,
+  slots: 33,
 } as const;
 
 const MAGIC = 0x43454c4c; // "CELL"
-const VERSION = 1;
+const VERSION = 3;
 
 /** What the data is: these two, or an index into `TYPED_ARRAYS`. */
 export const DEFAULT_CODEC = -1;
@@ -50,6 +54,9 @@ export interface Memory {
   /** The bytes of a typed array, or the most that an encoded value may take. */
   readonly capacity: number;
   readonly slotCount: number;
+  readonly rollback: boolean;
+  /** The same in every thread, and different for every cell. */
+  readonly identity: string;
   /** Where the data starts. */
   readonly offset: number;
 }
@@ -57,13 +64,28 @@ export interface Memory {
 /** Rounded up so that 64-bit elements are aligned. */
 const offsetOf = (slotCount: number): number => Math.ceil((Word.slots + slotCount) / 2) * 8;
 
-/** An encoded value has two areas: the one in use, and the one for the next commit. */
-const sizeOf = (kind: number, capacity: number, slotCount: number): number =>
-  offsetOf(slotCount) + (kind < 0 ? 2 : 1) * capacity;
+/** How many copies of an encoded value there is room for. `encoded.ts` says why. */
+export const AREAS = 3;
 
-export function allocate(kind: number, capacity: number, slotCount: number): Memory {
+const sizeOf = (kind: number, capacity: number, slotCount: number): number =>
+  offsetOf(slotCount) + (kind < 0 ? AREAS : 1) * capacity;
+
+function randomWords(count: number): Int32Array {
+  const words = Int32Array.from({ length: count }, () => Math.random() * 2 ** 32);
+  // Tests often fix `Math.random`, so it serves only where there is nothing better.
+  return typeof crypto === "undefined" ? words : crypto.getRandomValues(words);
+}
+
+export function allocate(
+  kind: number,
+  capacity: number,
+  slotCount: number,
+  rollback: boolean,
+): Memory {
   const buffer = new SharedArrayBuffer(sizeOf(kind, capacity, slotCount));
-  new Int32Array(buffer, 0, Word.slots).set([MAGIC, VERSION, kind, capacity, slotCount]);
+  const header = new Int32Array(buffer, 0, Word.slots);
+  header.set([MAGIC, VERSION, kind, capacity, slotCount]);
+  header.set([Number(rollback), ...randomWords(2)], Word.rollback);
   return open(buffer) as Memory;
 }
 
@@ -81,5 +103,16 @@ export function open(candidate: unknown): Memory | string {
     return "its header is damaged";
   }
   const words = new Int32Array(buffer, 0, Word.slots + slotCount);
-  return { buffer, words, kind, capacity, slotCount, offset: offsetOf(slotCount) };
+  const rollback = words[Word.rollback] === 1;
+  const identity = `${words[Word.identity]} ${words[Word.identity + 1]}`;
+  return {
+    buffer,
+    words,
+    kind,
+    capacity,
+    slotCount,
+    rollback,
+    identity,
+    offset: offsetOf(slotCount),
+  };
 }

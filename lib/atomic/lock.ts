@@ -7,12 +7,15 @@
  *
  * 1. Each step is one atomic operation, and what it takes bears the taker's id. So at any instant,
  *    memory says exactly what a dead thread held.
- * 2. A writer enters only from 0, and with WRITE set others change nothing but WAITERS.
+ * 2. A writer enters only from 0 or, to repair, from POISON. With WRITE set, only `recover` changes
+ *    more than WAITERS.
  * 3. While a reader holds, the word has SEAT or CROWD.
  * 4. Only the seat's holder clears CROWD, and it then looks at the slots before it leaves.
  * 5. Whoever changes a slot then sets CROWD or takes the seat. That fails the exit of a seat holder
  *    whose look at the slots is out of date, which keeps 3 and ensures the last one out writes 0.
  * 6. Whoever clears WRITE or writes 0 also clears WAITERS, and wakes the sleepers if it was set.
+ * 7. A holder may still be running when it is recovered. So each step that gives something up first
+ *    finds its own id there, and otherwise changes nothing and returns false.
  */
 import { Word } from "./layout.js";
 
@@ -51,8 +54,29 @@ export class Lock {
     return Atomics.load(this.#words, LOCK) === POISON;
   }
 
+  /** Whether this attachment is still the writer that it became. */
+  get isWriter(): boolean {
+    return (Atomics.load(this.#words, LOCK) & ~WAITERS) === (WRITE | this.#id);
+  }
+
+  /** Who holds the lock, with `undefined` for those that gave no number. */
+  get holders(): Set<number | undefined> {
+    const words = this.#words;
+    const word = Atomics.load(words, LOCK);
+    const claims = word & (WRITE | SEAT) ? [word] : [];
+    for (let slot = Word.slots + Atomics.load(words, Word.slotsUsed); slot-- > Word.slots; ) {
+      const claim = Atomics.load(words, slot);
+      if (claim > ID) claims.push(claim);
+    }
+    return new Set(claims.map((claim) => ((claim & ID) === ID ? undefined : claim & ID)));
+  }
+
   tryWrite(): boolean {
     return Atomics.compareExchange(this.#words, LOCK, 0, WRITE | this.#id) === 0;
+  }
+
+  tryRepair(): boolean {
+    return this.#swap(POISON, WRITE | this.#id) === POISON;
   }
 
   /** `undefined` if no writer is in the way, but every slot is taken. */
@@ -61,21 +85,27 @@ export class Lock {
     return word === 0 || this.#joinReaders(word);
   }
 
-  releaseWrite(): void {
-    if (Atomics.exchange(this.#words, LOCK, 0) & WAITERS) this.wake();
+  releaseWrite(): boolean {
+    const word = WRITE | this.#id;
+    return Atomics.compareExchange(this.#words, LOCK, word, 0) === word || this.#endWrite(0);
   }
 
-  releaseRead(): void {
-    if (this.#slot === NO_SLOT) {
-      this.#leaveSeat(SEAT | this.#id);
-    } else {
-      this.#freeSlot();
-      this.#recount();
-    }
+  releaseRead(): boolean {
+    const isSeated = this.#slot === NO_SLOT;
+    if (isSeated && this.#leaveSeat(SEAT | this.#id)) return true;
+    const wasHeld = !isSeated && this.#freeSlot();
+    // Also if the seat was taken away: this holder may have freed a slot in the belief that it sat.
+    this.#recount();
+    return wasHeld;
   }
 
-  downgrade(): void {
-    if (Atomics.exchange(this.#words, LOCK, SEAT | this.#id) & WAITERS) this.wake();
+  downgrade(): boolean {
+    return this.#endWrite(SEAT | this.#id);
+  }
+
+  /** Ends a repair that has failed. */
+  poison(): boolean {
+    return this.#endWrite(POISON);
   }
 
   /**
@@ -95,24 +125,33 @@ export class Lock {
     Atomics.notify(this.#words, LOCK);
   }
 
-  /** Frees all that the dead `holder` held, and says whether that was anything. */
-  recover(holder: number, poison: boolean): boolean {
+  /**
+   * Frees all that `holder` held, and says whether that was anything. If it was the writer, `fence`
+   * is called with this thread as the writer in its place. With no `fence`, the lock is poisoned.
+   */
+  recover(holder: number, fence: (() => void) | undefined): boolean {
     const words = this.#words;
     let found = false;
     for (let slot = Word.slots + Atomics.load(words, Word.slotsUsed); slot-- > Word.slots; ) {
-      const claim = Atomics.load(words, slot);
-      if (claim > ID && (claim & ID) === holder) {
+      for (let claim = Atomics.load(words, slot); claim > ID && (claim & ID) === holder; ) {
         // Not a store: another `recover` may have freed the slot for someone else by now.
-        Atomics.compareExchange(words, slot, claim, 0);
+        const seen = Atomics.compareExchange(words, slot, claim, 0);
+        claim = seen === claim ? 0 : seen;
         found = true;
       }
     }
     for (let word = Atomics.load(words, LOCK); word & (WRITE | SEAT) && (word & ID) === holder; ) {
       // The dead may have cleared CROWD and not yet looked, so the seat is taken over with it set.
-      const next = word & SEAT ? (word & ~ID) | CROWD | this.#id : poison ? POISON : 0;
+      const takenOver = (word & ~ID) | this.#id;
+      const next = word & SEAT ? takenOver | CROWD : fence ? takenOver : POISON;
       const seen = this.#swap(word, next);
       if (seen === word) {
-        if (word & SEAT) this.#leaveSeat(next);
+        if (word & SEAT) {
+          this.#leaveSeat(next);
+        } else if (fence) {
+          fence();
+          this.releaseWrite();
+        }
         found = true;
         break;
       }
@@ -131,6 +170,18 @@ export class Lock {
   /** Returns the word it saw, which is `from` if the swap took place. */
   #swap(from: number, to: number): number {
     return Atomics.compareExchange(this.#words, LOCK, from, to);
+  }
+
+  #endWrite(next: number): boolean {
+    for (let word = WRITE | this.#id; (word & ~WAITERS) === (WRITE | this.#id); ) {
+      const seen = this.#swap(word, next);
+      if (seen === word) {
+        if (word & WAITERS) this.wake();
+        return true;
+      }
+      word = seen;
+    }
+    return false;
   }
 
   #joinReaders(first: number): boolean | undefined {
@@ -165,15 +216,22 @@ export class Lock {
     }
   }
 
-  #leaveSeat(guess: number): void {
+  #leaveSeat(guess: number): boolean {
     let crowded = false;
-    for (let word = guess; word & SEAT; ) {
+    for (let word = guess; word & SEAT && (word & ID) === this.#id; ) {
       const next = word & CROWD ? word & ~CROWD : crowded ? CROWD | (word & WAITERS) : 0;
       const seen = this.#swap(word, next);
-      if (seen === word && next & SEAT) crowded = this.#anySlotClaimed();
-      if (seen === word && next === 0 && word & WAITERS) this.wake();
-      word = seen === word ? next : seen;
+      if (seen !== word) {
+        word = seen;
+      } else if (next & SEAT) {
+        crowded = this.#anySlotClaimed();
+        word = next;
+      } else {
+        if (next === 0 && word & WAITERS) this.wake();
+        return true;
+      }
     }
+    return false;
   }
 
   #anySlotClaimed(): boolean {
@@ -204,8 +262,14 @@ export class Lock {
   }
 
   /** The id stays behind in a slot with no holds, and means nothing. */
-  #freeSlot(): void {
-    Atomics.sub(this.#words, this.#slot, ONE_HOLD);
+  #freeSlot(): boolean {
+    const slot = this.#slot;
     this.#slot = NO_SLOT;
+    for (let claim = ONE_HOLD | this.#id; claim > ID && (claim & ID) === this.#id; ) {
+      const seen = Atomics.compareExchange(this.#words, slot, claim, claim - ONE_HOLD);
+      if (seen === claim) return true;
+      claim = seen;
+    }
+    return false;
   }
 }

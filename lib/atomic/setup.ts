@@ -4,9 +4,10 @@ import { cellError } from "../borrow/errors.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { Attachment } from "./attachment.js";
 import { type Codec, jsonCodec } from "./codec.js";
+import { Encoded, encode } from "./encoded.js";
+import { InPlace, typedArrayKind } from "./in-place.js";
 import { allocate, CUSTOM_CODEC, DEFAULT_CODEC, open, TYPED_ARRAYS } from "./layout.js";
 import { MAX_HOLDER } from "./lock.js";
-import { Encoded, encode, inPlace, typedArrayKind } from "./storage.js";
 
 /** Options of a new `AtomicCell`. A typed array needs neither `maxBytes` nor `codec`. */
 export interface AtomicCellOptions<T> extends CellOptions {
@@ -16,6 +17,10 @@ export interface AtomicCellOptions<T> extends CellOptions {
   codec?: Codec<T> | undefined;
   /** How many attachments are sure to be able to read at the same moment. Default: 512. */
   maxHolders?: number | undefined;
+  /** This thread's number for `recover`, as in `attach`. */
+  holder?: number | undefined;
+  /** Whether a callback that throws or rejects leaves the previous value, in every thread's scopes. */
+  rollback?: boolean | undefined;
 }
 
 /** Options of `AtomicCell.attach`. */
@@ -58,7 +63,10 @@ function checkCodec<T>(call: string, codec: Codec<T> | undefined): void {
 export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachment<T> {
   const call = "new AtomicCell";
   const label = labelFrom(call, options);
-  const { maxBytes, maxHolders = 512 } = options;
+  const { maxBytes, maxHolders = 512, holder, rollback = false } = options;
+  if (holder !== undefined) checkHolder(call, holder);
+  if (typeof rollback !== "boolean")
+    throw badArgument(call, "rollback to be a boolean", describe(rollback));
   if (maxBytes !== undefined) checkInteger(call, "maxBytes", maxBytes, 1, MAX_BYTES);
   checkInteger(call, "maxHolders", maxHolders, 1, MAX_HOLDER);
   checkCodec(call, options.codec);
@@ -73,19 +81,24 @@ export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachm
   if (kind >= 0) {
     const array = value as Uint8Array;
     checkInteger(call, "the byteLength", array.byteLength, 0, 2 ** 32 - 1);
-    const memory = allocate(kind, array.byteLength, maxHolders);
-    const storage = inPlace<T>(memory);
+    const memory = allocate(kind, array.byteLength, maxHolders, rollback);
+    const storage = new InPlace(memory);
     storage.assign(value);
-    return new Attachment(memory, storage, label);
+    return new Attachment<T>(memory, storage, label, holder);
   }
 
   const codec = options.codec ?? jsonCodec(label);
   const bytes = encode(codec, value);
   const capacity = maxBytes ?? Math.min(Math.max(2 ** 16, 4 * bytes.length), MAX_BYTES);
-  const memory = allocate(options.codec ? CUSTOM_CODEC : DEFAULT_CODEC, capacity, maxHolders);
+  const memory = allocate(
+    options.codec ? CUSTOM_CODEC : DEFAULT_CODEC,
+    capacity,
+    maxHolders,
+    rollback,
+  );
   const storage = new Encoded(memory, codec, label);
-  storage.publish(bytes);
-  return new Attachment(memory, storage, label);
+  storage.commit(bytes, () => true);
+  return new Attachment<T>(memory, storage, label, holder);
 }
 
 /** Links to the memory of an existing cell. It writes nothing there. */
@@ -108,7 +121,7 @@ export function attach<T>(handle: AtomicHandle<T>, options: AttachOptions<T> = {
     );
   }
   if (memory.kind in TYPED_ARRAYS) {
-    return new Attachment(memory, inPlace<T>(memory), label, holder);
+    return new Attachment<T>(memory, new InPlace(memory), label, holder);
   }
   if (memory.kind !== (codec ? CUSTOM_CODEC : DEFAULT_CODEC)) {
     const reason = codec

@@ -8,6 +8,8 @@ export const NAP = 1;
 const STALE = 4 * SLICE;
 /** After this long a waiter stops other writers from overtaking it. */
 const OVERDUE = 2;
+/** How many naps beside a free lock show that the waiter in front is not coming for it. */
+const PATIENCE = 4;
 
 // The low bits of the beat say whom the claim holds back; the rest is when it was renewed.
 const READERS = 1;
@@ -25,6 +27,8 @@ export class Turn {
   readonly #exclusive: boolean;
   #ticket = 0;
   #since = 0;
+  #isOverdue = false;
+  #naps = 0;
 
   constructor(words: Int32Array, exclusive: boolean) {
     this.#words = words;
@@ -43,10 +47,21 @@ export class Turn {
       this.#ticket = (Atomics.add(this.#words, Word.tickets, 1) + 1) | 0;
       this.#since = now;
     }
-    const holdsBack = (this.#exclusive ? READERS : 0) | (now - this.#since < OVERDUE ? 0 : WRITERS);
+    this.#isOverdue = now - this.#since >= OVERDUE;
+    const holdsBack = (this.#exclusive ? READERS : 0) | (this.#isOverdue ? WRITERS : 0);
     if (holdsBack === 0 || this.#olderClaim() !== 0) return;
     Atomics.store(this.#words, Word.beat, (now << 2) | holdsBack);
     Atomics.store(this.#words, Word.front, this.#ticket);
+  }
+
+  /** How long to sleep on the lock word `word`, which is 0 if no release is to come. */
+  rest(word: number): number {
+    this.#naps = word === 0 ? this.#naps + 1 : 0;
+    // The one in front is busy, or is waiting in this very thread. It claims again when it wakes.
+    if (this.#naps >= PATIENCE) Atomics.store(this.#words, Word.front, 0);
+    if (word === 0) return NAP;
+    // A waiter must be awake to say that it has become overdue.
+    return this.#isOverdue ? SLICE : OVERDUE;
   }
 
   /** Stops waiting, and wakes those who were yielding. */

@@ -6,6 +6,7 @@ import { timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
 import type { Attachment } from "./attachment.js";
+import { describeHolders } from "./conflicts.js";
 import { Word } from "./layout.js";
 import { NAP, SLICE, Turn } from "./turns.js";
 
@@ -19,14 +20,18 @@ function attempt(
   return turn.yields ? undefined : counter.tryAcquire(exclusive, origin);
 }
 
-function timeoutOf({ counter }: Attachment, exclusive: boolean, timeout: number): Error {
-  const elsewhere = counter.count === 0 ? "another thread or attachment has it." : undefined;
-  return timedOut(counter, exclusive, timeout, elsewhere);
+function timeoutOf({ counter, lock }: Attachment, exclusive: boolean, timeout: number): Error {
+  return timedOut(
+    counter,
+    exclusive,
+    timeout,
+    counter.count === 0 ? describeHolders(lock) : undefined,
+  );
 }
 
 /** Blocks this thread until it has the borrow. */
 export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: number): Lease {
-  const { counter, lock, memory } = link;
+  const { counter, memory } = link;
   checkMayBlock(link);
   // This thread cannot release while it blocks, so it neither yields to others nor waits for ever.
   if (counter.count !== 0 && (timeout === Infinity || (counter.count > 0 && !exclusive))) {
@@ -34,20 +39,31 @@ export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: n
   }
   const turn = new Turn(memory.words, exclusive);
   try {
-    let lease = attempt(link, turn, exclusive);
-    for (const deadline = lease ? 0 : performance.now() + timeout; !lease; ) {
-      const left = deadline - performance.now();
-      if (left <= 0) throw timeoutOf(link, exclusive, timeout);
-      turn.claim();
-      const word = lock.expectRelease();
-      lease = attempt(link, turn, exclusive);
-      if (lease) break;
-      Atomics.wait(memory.words, Word.lock, word, Math.min(left, word ? SLICE : NAP));
-      lease = attempt(link, turn, exclusive);
-    }
-    return lease;
+    return attempt(link, turn, exclusive) ?? block(link, turn, exclusive, timeout);
   } finally {
     turn.end();
+  }
+}
+
+function block(link: Attachment, turn: Turn, exclusive: boolean, timeout: number): Lease {
+  const start = performance.now();
+  // Counted apart from the clock, which a test may have stopped.
+  let slept = 0;
+  for (;;) {
+    const left = timeout - Math.max(performance.now() - start, slept);
+    if (left <= 0) {
+      const lease = link.counter.tryAcquire(exclusive);
+      if (lease) return lease;
+      throw timeoutOf(link, exclusive, timeout);
+    }
+    turn.claim();
+    const word = link.lock.expectRelease();
+    const early = attempt(link, turn, exclusive);
+    if (early) return early;
+    const rest = Math.min(left, turn.rest(word));
+    if (Atomics.wait(link.memory.words, Word.lock, word, rest) === "timed-out") slept += rest;
+    const lease = attempt(link, turn, exclusive);
+    if (lease) return lease;
   }
 }
 
@@ -97,15 +113,17 @@ class Contender implements Policy {
     this.#link = link;
   }
 
-  grant({ exclusive, origin }: Request): Lease | undefined {
+  grant({ exclusive, origin }: Request, isLastTry: boolean): Lease | undefined {
     const link = this.#link;
     this.#turn ??= new Turn(link.memory.words, exclusive);
-    let lease = attempt(link, this.#turn, exclusive, origin);
+    let lease = isLastTry
+      ? link.counter.tryAcquire(exclusive, origin)
+      : attempt(link, this.#turn, exclusive, origin);
     if (lease) return lease;
     this.#turn.claim();
     const word = link.lock.expectRelease();
     lease = attempt(link, this.#turn, exclusive, origin);
-    if (!lease) this.#sleep(word);
+    if (!lease) this.#sleep(word, this.#turn.rest(word));
     return lease;
   }
 
@@ -119,11 +137,11 @@ class Contender implements Policy {
     this.#turn = undefined;
   }
 
-  #sleep(word: number): void {
+  #sleep(word: number, rest: number): void {
     const { waitAsync } = Atomics as unknown as { waitAsync?: WaitAsync };
     // The timer also keeps the process alive, which `waitAsync` does not.
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#link.queue?.serve(), word && waitAsync ? SLICE : NAP);
+    this.#timer = setTimeout(() => this.#link.queue?.serve(), waitAsync ? rest : NAP);
     // A wait cannot be cancelled, but one still under way hears the next release just as well.
     if (!waitAsync || this.#listening) return;
     this.#listening = true;

@@ -12,6 +12,7 @@ export type CellErrorCode =
   | "CONTENDED"
   | "GUARD_MOVED"
   | "GUARD_RELEASED"
+  | "HOLDER_RECOVERED"
   | "INVALID_HANDLE"
   | "LIVE_BORROWS"
   | "NODE_EXPIRED"

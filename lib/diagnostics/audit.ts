@@ -41,17 +41,14 @@ export class Audit {
 
   #compare(counter: Counter, borrowed: boolean, site: string): void {
     const baseline = this.#baselines.get(counter);
-    // A different value altogether is the cell's own doing, as when an AtomicCell decodes anew.
-    if (!baseline || baseline.snapshot.root !== counter.value) {
-      if (counter.count > 0) this.accept(counter, site);
-      return;
-    }
-    const path = baseline.snapshot.firstChange(borrowed);
-    const last = baseline.site;
-    baseline.site = site;
+    const path = baseline?.snapshot.firstChange(borrowed);
+    const last = baseline?.site;
+    if (baseline) baseline.site = site;
+    // An AtomicCell lends a new value each time, and a write to the one before would be lost.
+    const isNew = !baseline || baseline.snapshot.root !== counter.value;
+    if (path !== undefined || (isNew && counter.count > 0)) this.accept(counter, site);
     if (path === undefined) return;
 
-    this.accept(counter, site);
     const reason =
       `${path || "the value"} changed ${borrowed ? "under a shared borrow" : "with no borrow"}. ` +
       `${last ? `The last borrow was at ${last}` : "It had never been borrowed"}. ` +

@@ -14,8 +14,11 @@ export interface Request {
 
 /** What a kind of cell decides for its queue. */
 export interface Policy {
-  /** Takes the borrow for the request at the front, if it can have it now. */
-  grant(request: Request): Lease | undefined;
+  /**
+   * Takes the borrow for the request at the front, if it can have it now. On a last try, before
+   * a timeout, it should not give way to anyone outside the queue.
+   */
+  grant(request: Request, isLastTry: boolean): Lease | undefined;
   /** The request at the front has left, with its borrow or without. */
   advanced(): void;
   /** The error for a request that has run out of time. */
@@ -25,7 +28,7 @@ export interface Policy {
 interface Waiter extends Request, Link<Waiter> {
   resolve(guard: Guard): void;
   reject(error: unknown): void;
-  /** Only for a request that can give up. A long queue costs mostly what it gives the collector. */
+  /** Only while it is queued and can give up. A long queue costs mostly what it gives the collector. */
   limits: Limits | undefined;
 }
 
@@ -68,7 +71,7 @@ export class Queue {
   }
 
   /** Hands the borrow to as many requests from the front as can have it. */
-  serve(): void {
+  serve(isLastTry = false): void {
     // A failed `grant` may release what it took, and a release leads back here.
     if (this.#serving) return;
     this.#serving = true;
@@ -76,7 +79,7 @@ export class Queue {
       try {
         // An abort reaches its listeners one by one, and an earlier one may have freed the cell.
         if (waiter.limits?.signal?.aborted) throw waiter.limits.signal.reason;
-        const lease = this.#policy.grant(waiter);
+        const lease = this.#policy.grant(waiter, isLastTry);
         if (!lease) break;
         waiter.resolve(guardOn(this.#counter, lease, waiter.exclusive));
       } catch (error) {
@@ -88,8 +91,10 @@ export class Queue {
   }
 
   #limit(waiter: Waiter, wait: Wait): void {
-    const expire = (timeout: number): void =>
-      this.#cancel(waiter, this.#policy.timedOut(waiter, timeout));
+    const expire = (timeout: number): void => {
+      this.serve(true);
+      if (waiter.limits) this.#cancel(waiter, this.#policy.timedOut(waiter, timeout));
+    };
     waiter.limits = limit(wait, (reason) => this.#cancel(waiter, reason), expire);
     if (wait.timeout === 0) expire(0);
   }
@@ -104,6 +109,7 @@ export class Queue {
     const wasFront = waiter === this.#waiters.oldest;
     this.#waiters.remove(waiter);
     waiter.limits?.stop();
+    waiter.limits = undefined;
     if (wasFront) this.#policy.advanced();
   }
 }

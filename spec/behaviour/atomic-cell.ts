@@ -17,12 +17,10 @@ const test = suite("AtomicCell");
 const attach = (cell, options?) => AtomicCell.attach(cell.share(), options);
 const read = (cell) => cell.with((value) => value);
 
-function counting() {
+function picky() {
   const codec = {
-    decodes: 0,
     encode: (value) => (value.bad ? fail() : new TextEncoder().encode(JSON.stringify(value))),
     decode(bytes) {
-      this.decodes++;
       const value = JSON.parse(new TextDecoder().decode(bytes));
       return value.undecodable ? fail() : value;
     },
@@ -40,13 +38,17 @@ test("attachments share the label, the lock and the value", () => {
       [b.label, b.state, b.tryBorrow(), b.tryMutate(fail)],
       ["it", "exclusive", undefined, false],
     );
-    throws(() => b.borrow(), "ALREADY_MUTABLY_BORROWED", /another thread.*mutably.*recover/);
+    throws(
+      () => b.borrow(),
+      "ALREADY_MUTABLY_BORROWED",
+      /mutably borrowed by a thread with no holder number. Pass { holder }/,
+    );
     throws(() => b.borrowMut(), "ALREADY_MUTABLY_BORROWED");
   }
   {
     using reader = b.borrow();
     assert.equal([reader.value, read(a), a.state], [{ n: 2 }, { n: 2 }, "shared"]);
-    throws(() => a.borrowMut(), "ALREADY_BORROWED", /another thread or attachment has borrowed/);
+    throws(() => a.borrowMut(), "ALREADY_BORROWED", /it is borrowed by a thread/);
   }
   assert.equal([b.tryMutate((value) => value.n++), read(a)], [true, { n: 3 }]);
 });
@@ -100,18 +102,6 @@ test("assigning a typed array copies it in, and replace returns a copy of the ol
   assert.equal([`${attach(cell)}`, cell.state], ["AtomicCell(9,6)", "free"]);
 });
 
-test("a value is decoded only when it has changed", () => {
-  const codec = counting();
-  const a = new AtomicCell({ n: 1 }, { codec: counting() });
-  const b = attach(a, { codec });
-  read(b);
-  a.withMut(() => {});
-  b.withMut((value) => value.n++);
-  assert.equal([read(b), codec.decodes], [{ n: 2 }, 1]);
-  a.replace({ n: 3 });
-  assert.equal([read(b), codec.decodes], [{ n: 3 }, 2]);
-});
-
 test("a commit waits for the last mutable guard, and comes before a downgrade", () => {
   const a = new AtomicCell({ x: 1, y: 1 });
   const [x, y] = a.borrowMut().mapSplit("x", "y");
@@ -124,7 +114,7 @@ test("a commit waits for the last mutable guard, and comes before a downgrade", 
 });
 
 test("after a failed commit the previous value stands everywhere, and the lock is free", async () => {
-  const codec = counting();
+  const codec = picky();
   const cell = new AtomicCell({ text: "" }, { maxBytes: 16, codec, label: "it" });
   cell.replace({ text: "12345" });
   const spoil = (value) => Object.assign(value, { text: "123456" });
@@ -152,8 +142,8 @@ test("the default room is 64 KiB, or four times a larger first value", () => {
 });
 
 test("a failed decode leaves the lock free, and reaches a waiter", async () => {
-  const a = new AtomicCell({}, { codec: counting() });
-  const b = attach(a, { codec: counting() });
+  const a = new AtomicCell({}, { codec: picky() });
+  const b = attach(a, { codec: picky() });
   const writer = a.borrowMut();
   const waiter = b.borrowAsync();
   writer.value.undecodable = true;
@@ -192,6 +182,8 @@ test("the default codec refuses what JSON would change, naming the path", () => 
     [new Array(1), "[0] is a hole"],
     [Object.assign([1], { more: 1 }), "more is a property of an array"],
     [{ bare: Object.create(null) }, "bare is an object with no prototype"],
+    [[Object.assign([], { [Symbol("s")]: 1 })], "[0][Symbol(s)] is a hidden"],
+    [new (class {})(), "the value is an instance of a class"],
     [cycle, "list[0] is part of a cycle"],
   ];
   const cell = new AtomicCell("kept", { label: "it" });
@@ -226,7 +218,7 @@ test("attach refuses what is not a handle", () => {
     [{ buffer: new ArrayBuffer(128) }, /no shared memory/],
     [{ buffer: new SharedArrayBuffer(3) }, /not an AtomicCell's/],
     [{ buffer: new SharedArrayBuffer(128) }, /not an AtomicCell's/],
-    [altered(1, 2), /version 2, not 1/],
+    [altered(1, 2), /version 2, not 3/],
     [altered(2, -3), /damaged/],
     [altered(2, 12), /damaged/],
     [altered(3, 1), /damaged/],
@@ -241,15 +233,11 @@ test("attach refuses what is not a handle", () => {
 
 test("attach needs the codec that the cell was made with", () => {
   throws(
-    () => attach(new AtomicCell({}, { codec: counting() })),
+    () => attach(new AtomicCell({}, { codec: picky() })),
     "CODEC_MISMATCH",
     /Pass the same codec/,
   );
-  throws(
-    () => attach(new AtomicCell({}), { codec: counting() }),
-    "CODEC_MISMATCH",
-    /Pass no codec/,
-  );
+  throws(() => attach(new AtomicCell({}), { codec: picky() }), "CODEC_MISMATCH", /Pass no codec/);
 });
 
 test("bad options name the option", () => {

@@ -1,7 +1,7 @@
 import { AtomicCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { patched, rejects, throws } from "../support/checks.js";
+import { boom, fail, patched, throws } from "../support/checks.js";
 
 const test = suite("AtomicCell: blocking");
 
@@ -52,21 +52,53 @@ test("a release just before the sleep, or during it, is not missed", async () =>
   }
 });
 
-test("a waiter whose thread stops answering holds no one back for good", async () => {
+test("a free cell is had at once by a last try, and soon past a waiter that does not come for it", async () => {
+  for (const timeout of [0, Infinity]) {
+    const cell = new AtomicCell(1);
+    const reader = AtomicCell.attach(cell.share()).borrow();
+    // While this thread blocks, the writer cannot come: just as if it were busy, or dead.
+    const writer = cell.withMutAsync(String);
+    reader.dispose();
+    const { wait } = Atomics;
+    let slept = 0;
+    const counting = (...args) => {
+      slept += args[3];
+      return wait(...args);
+    };
+    assert.is(
+      await patched(Atomics, "wait", counting, () => cell.withBlocking(Number, { timeout })),
+      1,
+    );
+    assert.ok(slept <= 4, `${slept} ms`);
+    assert.is(await writer, "1");
+  }
+});
+
+test("a waiter wakes in time to become overdue, and a stopped clock does not stop its timeout", async () => {
   const cell = new AtomicCell(1);
-  const attach = () => AtomicCell.attach(cell.share());
-  const reader = cell.borrow();
-  // While this thread blocks, the writer cannot renew its claim: just as if it had died.
-  const writer = attach().borrowMutAsync({ timeout: 1 });
-  assert.is(
-    cell.borrowBlocking({ timeout: 0 }).intoInner(),
-    1,
-    "a reader that holds does not yield",
+  using _writer = AtomicCell.attach(cell.share(), { holder: 4 }).borrowMut();
+  const { wait } = Atomics;
+  const sleeps = [];
+  const noting = (...args) => sleeps.push(args[3]) && wait(...args);
+  const block = () => throws(() => cell.borrowBlocking({ timeout: 30 }), "TIMEOUT", "by holder 4");
+  await patched(
+    performance,
+    "now",
+    () => 0,
+    () => patched(Atomics, "wait", noting, block),
   );
-  reader.dispose();
-  throws(() => attach().borrowBlocking({ timeout: 0 }), "TIMEOUT");
-  using _late = attach().borrowBlocking({ timeout: 10_000 });
-  await rejects(writer, "TIMEOUT");
+  assert.equal([sleeps[1], sleeps.reduce((a, b) => a + b)], [2, 30]);
+});
+
+test("the blocking scopes return the result, and roll back", () => {
+  const cell = new AtomicCell([1], { rollback: true });
+  assert.is(
+    cell.withMutBlocking((list) => list.push(2)),
+    2,
+  );
+  throws(() => cell.withMutBlocking((list) => fail(list.pop())), boom);
+  throws(() => cell.withBlocking(async () => {}), TypeError, "withBlocking()");
+  assert.equal([cell.withBlocking(String), cell.state], ["1,2", "free"]);
 });
 
 test("printing retries when a commit comes between its two looks", async () => {
@@ -74,12 +106,12 @@ test("printing retries when a commit comes between its two looks", async () => {
   const other = AtomicCell.attach(cell.share());
   const { slice } = Uint8Array.prototype;
   let raced = false;
-  function racing() {
+  function racing(...args) {
     if (!raced) {
       raced = true;
       for (const text of ["one", "two"]) other.replace(text);
     }
-    return slice.call(this);
+    return slice.apply(this, args);
   }
   assert.is(
     await patched(Uint8Array.prototype, "slice", racing, () => `${cell}`),

@@ -51,15 +51,33 @@ const PROGRAMS = {
 const heir =
   (poison, ...dead) =>
   (lock, mark) => {
-    for (const holder of dead) mark(`recovered ${holder}`, void lock.recover(holder, poison));
+    for (const holder of dead)
+      mark(`recovered ${holder}`, void lock.recover(holder, poison ? undefined : () => {}));
   };
+
+const repairing = (end) => (lock, mark) => {
+  if (!lock.tryRepair()) return;
+  mark("repairing", "write");
+  lock[end]();
+};
+
+const SPECIAL = {
+  repair: repairing("releaseWrite"),
+  failedRepair: repairing("poison"),
+  recover: heir(false, 1),
+  recoverArray: heir(true, 1),
+};
 
 function verify(names, options = {}) {
   const label = names.join(" + ");
   const states = explore(
-    { programs: names.map((name) => PROGRAMS[name]), ...options },
+    { programs: names.map((name) => PROGRAMS[name] ?? SPECIAL[name]), ...options },
     (state, ended) => {
-      const holds = state.threads.map((thread) => thread.holds).filter(Boolean);
+      // What a thread believes that it holds once it has been recovered does not count.
+      const holds = state.threads
+        .slice(options.zombie ? 1 : 0)
+        .map((thread) => thread.holds)
+        .filter(Boolean);
       const word = state.memory[Word.lock];
       if (holds.includes("write") && holds.length > 1)
         assert.unreachable(`${label}: a writer is not alone`);
@@ -70,9 +88,8 @@ function verify(names, options = {}) {
         state.threads.every(({ step }) => !step),
         `${label}: a waiter was never woken`,
       );
-      assert.is(
-        word,
-        state.diedWriting && options.poison ? POISON : 0,
+      assert.ok(
+        (options.endings ?? [state.diedWriting && options.poison ? POISON : 0]).includes(word),
         `${label}: the lock is left ${word}`,
       );
       assert.ok(
@@ -112,6 +129,28 @@ test("three threads, one dying at any step", () => {
   for (const victim of thorough ? names : ["read"]) {
     for (const pair of thorough ? pairs : [["read", "write"]])
       verify([victim, ...pair], { heirs: [heir(false, 1)] });
+  }
+});
+
+test("a repair has the lock alone, and one that fails or dies leaves it poisoned", () => {
+  for (const other of [...names, "repair"]) {
+    verify(["repair", other], { word: POISON });
+    verify(["failedRepair", other], {
+      word: POISON,
+      endings: other === "repair" ? [0, POISON] : [POISON],
+    });
+    if (other === "repair") continue;
+    verify(["failedRepair", other], { word: POISON, heirs: [heir(true, 1)], endings: [POISON] });
+    verify(["repair", other], { word: POISON, heirs: [heir(true, 1)], endings: [0, POISON] });
+  }
+});
+
+test("a holder that is recovered at any step, and runs on, frees no one else's borrow", () => {
+  for (const zombie of thorough ? names : ["read", "downgrade"]) {
+    for (const other of thorough ? names : ["read", "write"]) {
+      verify([zombie, other, "recover"], { zombie: true });
+      if (thorough) verify([zombie, other, "recoverArray"], { zombie: true, endings: [0, POISON] });
+    }
   }
 });
 

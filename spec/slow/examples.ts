@@ -70,6 +70,7 @@ test("the main job reads UTF-16 and Windows-1252, and refuses what is not text",
     [utf16(text).swap16(), "UTF-16BE"],
     [Buffer.from(text.replaceAll("œ", "\x9c"), "latin1"), "Windows-1252"],
     [`\ufeff${text.normalize("NFD")}`, "UTF-8"],
+    [Buffer.concat([Buffer.from(text), Buffer.of(0xff)]), "UTF-8, with invalid bytes"],
   ]) {
     assert.match(
       run("word-cache", file(bytes)),
@@ -97,6 +98,10 @@ test("the histogram is exact although a worker was killed", () => {
     run("histogram"),
     /recovered: true\nRunning its 10 batches.*\n40000 of 40000 rolls/s,
   );
+});
+
+test("a piscina pool goes on after a task is aborted while it holds the cell", () => {
+  assert.is(run("worker-pool"), "The stuck task: AbortError\n20 of 20 other tasks counted\n");
 });
 
 test("the pooled buffer goes back after its last slice", () => {

@@ -47,10 +47,7 @@ for (const [name, pair] of Object.entries(PAIRS)) {
       if (!live) assert.is(recovered, wasHolding);
       assert.is(cell.poisoned, wasWriting && name === "a typed array");
       outcomes.add(wasWriting);
-      if (cell.poisoned) {
-        cell.clearPoison();
-        cell.withMut((array) => array.fill(0));
-      }
+      cell.repair((array) => array.fill(0));
       assert.is(cell.state, live ? "shared" : "free");
       live?.dispose();
       assert.ok(
@@ -101,5 +98,28 @@ for (const prelude of ["", "delete Atomics.waitAsync;"]) {
     assert.equal([stdout, stderr, status], ["written\nfalse\n", "", 0]);
   });
 }
+
+test("beside a writer, JSON and printing are never torn", async () => {
+  const cell = new AtomicCell(new Float64Array(2));
+  const worker = start(cell, "churn", { writes: true });
+  await once(worker, "message");
+  const pairs = [];
+  for (let tries = 0; pairs.length < 2000; tries++) {
+    try {
+      pairs.push(
+        tries % 2
+          ? Object.values(JSON.parse(JSON.stringify(cell)))
+          : /(\d+),(\d+)/.exec(cell).slice(1),
+      );
+    } catch (error) {
+      if (tries % 2) assert.is(error.code, "ALREADY_MUTABLY_BORROWED");
+    }
+  }
+  await worker.terminate();
+  assert.equal(
+    pairs.filter(([a, b]) => a !== b),
+    [],
+  );
+});
 
 test.run();

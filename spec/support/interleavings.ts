@@ -12,7 +12,7 @@ const WRITE = 1 << 24;
 const SLOTS = 2;
 const SIZE = Word.slots + SLOTS;
 const PAUSE = Symbol();
-const STEPS = ["load", "exchange", "compareExchange", "sub", "notify", "wait"];
+const STEPS = ["load", "compareExchange", "notify", "wait"];
 
 let nextId = 0;
 
@@ -39,8 +39,8 @@ class Point {
       const result = results[at++];
       // What is held is given up by the first step of the release.
       holds = undefined;
-      if (name === "sub") slot = 0;
-      if (name === "compareExchange" && index >= Word.slots && result === a && b) slot = index;
+      if (name === "compareExchange" && index >= Word.slots && result === a)
+        slot = b > a ? index : 0;
       if (index === Word.lock) word = result;
       metWriter ||= (word & (WRITE | POISON)) !== 0;
       return result;
@@ -77,9 +77,7 @@ function advance(state, who) {
   const { name, index, a, b } = state.threads[who].step;
   const next = { ...state, memory: [...state.memory], threads: [...state.threads] };
   const old = next.memory[index];
-  if (name === "exchange") next.memory[index] = a;
   if (name === "compareExchange" && old === a) next.memory[index] = b;
-  if (name === "sub") next.memory[index] -= a;
   if (name === "notify") next.asleep = 0;
   // No sleep times out here, so a lost wake-up shows as a thread that never ends.
   if (name === "wait" && old === a) next.asleep |= 1 << who;
@@ -91,11 +89,17 @@ function advance(state, who) {
  * Calls `check` on every state that `programs` can reach, and returns how many there are. The first
  * thread may die before any step and be followed by `heirs[0]`, which may die likewise, and so on.
  */
-export function explore({ programs, holders = [1, 2, 3], heirs = [] }, check) {
+export function explore({ programs, holders = [1, 2, 3], heirs = [], word = 0 }, check) {
   const successors = heirs.map((heir, at) => new Point(heir, 10 + at));
   const threads = programs.map((program, at) => new Point(program, holders[at]));
   const stack = [
-    { memory: Array(SIZE).fill(0), threads, asleep: 0, deaths: 0, diedWriting: false },
+    {
+      memory: Array(SIZE).fill(0).with(Word.lock, word),
+      threads,
+      asleep: 0,
+      deaths: 0,
+      diedWriting: false,
+    },
   ];
   const visited = new Set();
   for (let state = stack.pop(); state; state = stack.pop()) {
@@ -122,7 +126,7 @@ export function explore({ programs, holders = [1, 2, 3], heirs = [] }, check) {
         threads: state.threads.with(0, successors[deaths]),
         asleep: asleep & ~1,
         deaths: deaths + 1,
-        diedWriting: diedWriting || state.threads[0].holds === "write",
+        diedWriting: diedWriting || (memory[Word.lock] & (WRITE | 0xff)) === (WRITE | 1),
       });
     }
   }

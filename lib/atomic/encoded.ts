@@ -1,0 +1,92 @@
+/*
+ * Any value but a typed array is kept as bytes, in one of three areas.
+ *
+ * 1. The head word names the current area and the spare one. A commit fills the spare, and one
+ *    atomic step then makes it current. So a writer that dies leaves the last commit whole.
+ * 2. A writer that was recovered may still be filling the spare. So recovery changes the head, which
+ *    fails that writer's last step, and makes the third area the spare.
+ * 3. Every borrow decodes anew. No object that a caller may have kept is ever lent again.
+ */
+import { badArgument } from "../borrow/arguments.js";
+import { cellError } from "../borrow/errors.js";
+import type { Codec } from "./codec.js";
+import { describeArray, typedArrayKind } from "./in-place.js";
+import { AREAS, type Memory, TYPED_ARRAYS, Word } from "./layout.js";
+
+// Bits 0 and 1 of the head are the current area. Bit 2 says which of the other two is the spare.
+const CURRENT = 3;
+const OTHER_SPARE = 4;
+/** The rest counts changes, so that no head is mistaken for an earlier one. */
+const ONE_CHANGE = 8;
+
+const spareOf = (head: number): number => ((head & CURRENT) + (head & OTHER_SPARE ? 2 : 1)) % AREAS;
+
+/** The spare becomes current, and the current area spare. The third stays out of use. */
+const committed = (head: number): number =>
+  (((head & ~CURRENT) ^ OTHER_SPARE) + ONE_CHANGE) | spareOf(head);
+
+export function encode<T>(codec: Codec<T>, value: T): Uint8Array {
+  const bytes = codec.encode(value);
+  if (TYPED_ARRAYS[typedArrayKind(bytes)] === "Uint8Array") return bytes;
+  throw badArgument("AtomicCell", "codec.encode to return a Uint8Array", describeArray(bytes));
+}
+
+export class Encoded<T> {
+  readonly codec: Codec<T>;
+  readonly #memory: Memory;
+  readonly #label: string | undefined;
+  /** Views of the areas, made once. */
+  readonly #areas: Uint8Array[];
+
+  constructor(memory: Memory, codec: Codec<T>, label: string | undefined) {
+    const { buffer, offset, capacity } = memory;
+    this.codec = codec;
+    this.#memory = memory;
+    this.#label = label;
+    this.#areas = Array.from(
+      { length: AREAS },
+      (_, area) => new Uint8Array(buffer, offset + area * capacity, capacity),
+    );
+  }
+
+  /** The last commit. It is whole also with no lock, since an area is reused only after a change. */
+  decode(): T {
+    const { words } = this.#memory;
+    for (;;) {
+      const head = Atomics.load(words, Word.head);
+      const area = head & CURRENT;
+      // A copy: the value may keep its bytes, and browsers decode no text in shared memory.
+      const bytes = this.#area(area).slice(0, Atomics.load(words, Word.lengths + area));
+      if (head === Atomics.load(words, Word.head)) return this.codec.decode(bytes);
+    }
+  }
+
+  /** Makes `bytes` the value, unless `isWriter` or the head shows that the writer was recovered. */
+  commit(bytes: Uint8Array, isWriter: () => boolean): void {
+    const { words, capacity } = this.#memory;
+    if (bytes.length > capacity) {
+      const reason = `the value takes ${bytes.length} bytes, and there is room for ${capacity}.`;
+      throw cellError("CAPACITY_EXCEEDED", "write to", this.#label, `${reason} Raise maxBytes.`);
+    }
+    // In this order: a head that was read before the check is one from before any recovery.
+    const head = Atomics.load(words, Word.head);
+    if (!isWriter()) return;
+    Atomics.store(words, Word.lengths + spareOf(head), bytes.length);
+    this.#area(spareOf(head)).set(bytes);
+    Atomics.compareExchange(words, Word.head, head, committed(head));
+  }
+
+  /** See 2. */
+  fence(): void {
+    const { words } = this.#memory;
+    for (;;) {
+      const head = Atomics.load(words, Word.head);
+      const fenced = (head ^ OTHER_SPARE) + ONE_CHANGE;
+      if (Atomics.compareExchange(words, Word.head, head, fenced) === head) return;
+    }
+  }
+
+  #area(area: number): Uint8Array {
+    return this.#areas[area] as Uint8Array;
+  }
+}

@@ -1,0 +1,41 @@
+import { describe } from "../borrow/describe.js";
+import { type Memory, TYPED_ARRAYS } from "./layout.js";
+
+/** The index of `value`'s class in `TYPED_ARRAYS`, or -1. The built-in getter runs no user code. */
+export const typedArrayKind = (value: unknown): number =>
+  TYPED_ARRAYS.indexOf(Reflect.get(Uint8Array.prototype, Symbol.toStringTag, value));
+
+export function describeArray(value: unknown): string {
+  const kind = TYPED_ARRAYS[typedArrayKind(value)];
+  return kind ? `an instance of ${kind}` : describe(value);
+}
+
+/** A typed array, lent as a view of the shared memory itself. Any kind passes for `Uint8Array`. */
+export class InPlace {
+  readonly view: Uint8Array;
+
+  constructor({ buffer, kind, offset }: Memory) {
+    const Kind = globalThis[TYPED_ARRAYS[kind] as "Uint8Array"];
+    this.view = new Kind(buffer, offset);
+  }
+
+  /** Copies `next` in, and returns the view. */
+  assign(given: unknown): Uint8Array {
+    const { view } = this;
+    const next = given as Uint8Array;
+    const isSameKind = typedArrayKind(next) === typedArrayKind(view);
+    if (!isSameKind || next.length !== view.length) {
+      const held = `${view[Symbol.toStringTag]} of length ${view.length}`;
+      const got = isSameKind ? `one of length ${next.length}` : describeArray(next);
+      const Kind = isSameKind ? RangeError : TypeError;
+      throw new Kind(`An assignment to an AtomicCell expected another ${held}, but got ${got}.`);
+    }
+    if (next !== view) view.set(next);
+    return view;
+  }
+
+  /** The contents, in memory of their own. The caller holds the lock. */
+  copy(): Uint8Array {
+    return this.view.slice();
+  }
+}

@@ -1,0 +1,112 @@
+import { shorten } from "../borrow/describe.js";
+import { cellError } from "../borrow/errors.js";
+import { pathTo } from "../borrow/paths.js";
+
+/** Read from descriptors, so that no getter runs. */
+function classNameOf(prototype: object): string {
+  const own = (host: unknown, key: string): unknown =>
+    Object.getOwnPropertyDescriptor(Object(host), key)?.value;
+  const name = own(own(prototype, "constructor"), "name");
+  return typeof name === "string" && name ? shorten(name) : "a class";
+}
+
+/** Past this depth, a foreign error is taken for a stack overflow, which engines word differently. */
+const DEEP = 500;
+
+const isPlainLeaf = (value: unknown): boolean =>
+  typeof value === "number"
+    ? Number.isFinite(value) && !Object.is(value, -0)
+    : typeof value === "string" || typeof value === "boolean" || value === null;
+
+/** One walk over a value, which refuses whatever JSON would change. */
+class Check {
+  /** Whether there is a -0, which `JSON.stringify` would write as 0, or an inherited `toJSON`. */
+  needsOwnWriter = false;
+  /** The first key of a path that is deeper than `DEEP`. */
+  deepKey: PropertyKey | undefined;
+  readonly #label: string | undefined;
+  readonly #keys: PropertyKey[] = [];
+  readonly #ancestors: object[] = [];
+
+  constructor(label: string | undefined) {
+    this.#label = label;
+  }
+
+  refuse(what: string, keys: PropertyKey[] = this.#keys): never {
+    const reason = `${keys.reduce(pathTo, "") || "the value"} is ${what}, which JSON would change.`;
+    throw cellError(
+      "NOT_ENCODABLE",
+      "write to",
+      this.#label,
+      `${reason} Store plain data, or pass a codec.`,
+    );
+  }
+
+  value(value: unknown): void {
+    if (isPlainLeaf(value)) return;
+    if (typeof value === "object") this.#object(value as object);
+    else if (value === 0) this.needsOwnWriter = true;
+    else
+      this.refuse(
+        value === undefined || typeof value === "number" ? `${value}` : `a ${typeof value}`,
+      );
+  }
+
+  #object(object: object): void {
+    if (this.#ancestors.includes(object)) this.refuse("part of a cycle");
+    const prototype = Object.getPrototypeOf(object) ?? this.refuse("an object with no prototype");
+    // Told by shape, so that the objects and arrays of another realm are plain too.
+    const isList = Array.isArray(object);
+    if (isList ? !Array.isArray(prototype) : Object.getPrototypeOf(prototype)) {
+      this.refuse(`an instance of ${classNameOf(prototype)}`);
+    }
+    if ("toJSON" in prototype) this.needsOwnWriter = true;
+    if (this.#ancestors.push(object) > DEEP) this.deepKey = this.#keys[0];
+
+    // Two calls, because `Reflect.ownKeys` takes several times as long as both.
+    const names = Object.getOwnPropertyNames(object);
+    if (isList) {
+      for (let index = 0; index < object.length; index++) this.#member(object, index);
+      // An array's names are its indices, then `length`, then any others.
+      const extra = names[object.length + 1];
+      if (extra !== undefined) this.refuse("a property of an array", [...this.#keys, extra]);
+    } else {
+      for (const name of names) this.#member(object, name);
+    }
+    const symbol = Object.getOwnPropertySymbols(object)[0];
+    if (symbol) this.refuse("a hidden property", [...this.#keys, symbol]);
+    this.#ancestors.pop();
+  }
+
+  #member(host: object, key: string | number): void {
+    const property = Object.getOwnPropertyDescriptor(host, key);
+    // Most members are such leaves, and need no path.
+    if (property?.enumerable && isPlainLeaf(property.value)) return;
+    this.#keys.push(key);
+    if (!property) this.refuse("a hole");
+    if (!property.enumerable) this.refuse("a hidden property");
+    if (!("value" in property)) this.refuse("an accessor");
+    this.value(property.value);
+    this.#keys.pop();
+  }
+}
+
+/** As `JSON.stringify` for a value that has been checked, but it keeps -0 and calls no `toJSON`. */
+function write(value: unknown): string {
+  if (Object.is(value, -0)) return "-0";
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(write)}]`;
+  return `{${Object.entries(value).map(([key, member]) => `${write(key)}:${write(member)}`)}}`;
+}
+
+/** The JSON of `root`, for the cell named `label`. It parses back to the same value. */
+export function stringify(root: unknown, label: string | undefined): string {
+  const check = new Check(label);
+  try {
+    check.value(root);
+    return check.needsOwnWriter ? write(root) : JSON.stringify(root);
+  } catch (error) {
+    if (check.deepKey === undefined || (error as { code?: string }).code) throw error;
+    return check.refuse("nested too deeply", [check.deepKey]);
+  }
+}
