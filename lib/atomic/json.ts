@@ -27,6 +27,8 @@ class Check {
   readonly #label: string | undefined;
   readonly #keys: PropertyKey[] = [];
   readonly #ancestors: object[] = [];
+  /** The last that passed. */
+  #plainPrototype: object | undefined;
 
   constructor(label: string | undefined) {
     this.#label = label;
@@ -54,28 +56,35 @@ class Check {
 
   #object(object: object): void {
     if (this.#ancestors.includes(object)) this.refuse("part of a cycle");
-    const prototype = Object.getPrototypeOf(object) ?? this.refuse("an object with no prototype");
-    // Told by shape, so that the objects and arrays of another realm are plain too.
     const isList = Array.isArray(object);
-    if (isList ? !Array.isArray(prototype) : Object.getPrototypeOf(prototype)) {
-      this.refuse(`an instance of ${classNameOf(prototype)}`);
-    }
-    if ("toJSON" in prototype) this.needsOwnWriter = true;
+    const prototype = Object.getPrototypeOf(object);
+    if (isList || prototype !== this.#plainPrototype) this.#prototype(prototype, isList);
     if (this.#ancestors.push(object) > DEEP) this.deepKey = this.#keys[0];
 
     // Two calls, because `Reflect.ownKeys` takes several times as long as both.
     const names = Object.getOwnPropertyNames(object);
-    if (isList) {
-      for (let index = 0; index < object.length; index++) this.#member(object, index);
-      // An array's names are its indices, then `length`, then any others.
-      const extra = names[object.length + 1];
-      if (extra !== undefined) this.refuse("a property of an array", [...this.#keys, extra]);
-    } else {
-      for (const name of names) this.#member(object, name);
-    }
-    const symbol = Object.getOwnPropertySymbols(object)[0];
-    if (symbol) this.refuse("a hidden property", [...this.#keys, symbol]);
+    if (isList) this.#elements(object, names);
+    else for (let at = 0; at < names.length; at++) this.#member(object, names[at] as string);
+    const symbols = Object.getOwnPropertySymbols(object);
+    if (symbols.length > 0) this.refuse("a hidden property", [...this.#keys, symbols[0] as symbol]);
     this.#ancestors.pop();
+  }
+
+  /** Told by shape, so that the objects and arrays of another realm are plain too. */
+  #prototype(prototype: object | null, isList: boolean): void {
+    if (!prototype) this.refuse("an object with no prototype");
+    if (isList ? !Array.isArray(prototype) : Object.getPrototypeOf(prototype)) {
+      this.refuse(`an instance of ${classNameOf(prototype)}`);
+    }
+    if ("toJSON" in prototype) this.needsOwnWriter = true;
+    if (!isList) this.#plainPrototype = prototype;
+  }
+
+  #elements(list: unknown[], names: string[]): void {
+    for (let index = 0; index < list.length; index++) this.#member(list, index);
+    // An array's names are its indices, then `length`, then any others.
+    const extra = names[list.length + 1];
+    if (extra !== undefined) this.refuse("a property of an array", [...this.#keys, extra]);
   }
 
   #member(host: object, key: string | number): void {
