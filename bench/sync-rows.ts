@@ -51,7 +51,12 @@ function diagnosed(audit: boolean): Pair {
     using _on = enableDiagnostics({ audit });
     return work();
   };
-  return [subject, handRead()];
+  const capturing = (): number => {
+    let sum = 0;
+    for (const _ of cells) sum += new Error().stack?.length ?? 0;
+    return sum;
+  };
+  return [subject, capturing];
 }
 
 export const SYNC_ROWS: Row[] = [
@@ -190,6 +195,15 @@ export const SYNC_ROWS: Row[] = [
       ];
     },
   },
-  { name: "borrow, with diagnostics", against, prepare: () => diagnosed(false) },
-  { name: "borrow, with audit of 100 fields", against, prepare: () => diagnosed(true) },
+  {
+    name: "borrow, with diagnostics",
+    against: "one stack capture",
+    target: 3,
+    prepare: () => diagnosed(false),
+  },
+  {
+    name: "borrow, with an audit of 100 fields",
+    against: "one stack capture",
+    prepare: () => diagnosed(true),
+  },
 ];

@@ -4,4 +4,6 @@ export {
   type DiagnosticsOptions,
   enableDiagnostics,
   liveBorrows,
+  pendingWaits,
 } from "./diagnostics/control.js";
+export type { PendingWait } from "./diagnostics/stalls.js";

@@ -7,6 +7,7 @@ export { CellCache } from "./cache/cell-cache.js";
 export type { CellCacheOptions } from "./cache/options.js";
 export { AsyncCell } from "./cells/async-cell.js";
 export type { Cell, CellOptions } from "./cells/base-cell.js";
+export { type Borrowed, borrowAll, borrowAllAsync, type Wanted } from "./cells/borrow-all.js";
 export { Cow } from "./cells/cow.js";
 export { LazyCell } from "./cells/lazy-cell.js";
 export { MuCell, type MuCellOptions } from "./cells/mu-cell.js";

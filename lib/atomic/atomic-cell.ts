@@ -3,6 +3,7 @@ import type { CellState } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import { jsonOf, type Preview } from "../borrow/printing.js";
 import { BaseCell } from "../cells/base-cell.js";
+import { identityKey } from "../cells/wanted.js";
 import type { Guard } from "../guards/guard.js";
 import { guardOn, reader, typed, typedAsync } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
@@ -78,6 +79,11 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return [...this.#link.lock.holders].filter((id) => id !== undefined).sort((a, b) => a - b);
   }
 
+  /** @internal */
+  get [identityKey](): string {
+    return this.#link.memory.identity;
+  }
+
   /** A handle from which any number of threads can `attach`. */
   share(): AtomicHandle<T> {
     return { buffer: this.#link.memory.buffer, label: this.label };
@@ -122,14 +128,14 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
-  withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
+  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return await asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
   async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
     const write = undoableAsync(this.#link, "withMutAsync", fn);
-    return asyncScope("withMutAsync", (call) => this.#request(call, true, wait), write);
+    return await asyncScope("withMutAsync", (call) => this.#request(call, true, wait), write);
   }
 
   /**

@@ -11,7 +11,7 @@ import { badArgument } from "../borrow/arguments.js";
 import { cellError } from "../borrow/errors.js";
 import type { Codec } from "./codec.js";
 import { describeArray, typedArrayKind } from "./in-place.js";
-import { AREAS, type Memory, TYPED_ARRAYS, Word } from "./layout.js";
+import { AREAS, type Memory, strideOf, TYPED_ARRAYS, Word } from "./layout.js";
 
 // Bits 0 and 1 of the head are the current area. Bit 2 says which of the other two is the spare.
 const CURRENT = 3;
@@ -45,7 +45,7 @@ export class Encoded<T> {
     this.#label = label;
     this.#areas = Array.from(
       { length: AREAS },
-      (_, area) => new Uint8Array(buffer, offset + area * capacity, capacity),
+      (_, area) => new Uint8Array(buffer, offset + area * strideOf(capacity), capacity),
     );
   }
 

@@ -67,8 +67,11 @@ const offsetOf = (slotCount: number): number => Math.ceil((Word.slots + slotCoun
 /** How many copies of an encoded value there is room for. `encoded.ts` says why. */
 export const AREAS = 3;
 
+/** The distance between areas. Engines copy shared memory byte by byte unless it is aligned. */
+export const strideOf = (capacity: number): number => Math.ceil(capacity / 8) * 8;
+
 const sizeOf = (kind: number, capacity: number, slotCount: number): number =>
-  offsetOf(slotCount) + (kind < 0 ? AREAS : 1) * capacity;
+  offsetOf(slotCount) + (kind < 0 ? AREAS * strideOf(capacity) : capacity);
 
 function randomWords(count: number): Int32Array {
   const words = Int32Array.from({ length: count }, () => Math.random() * 2 ** 32);

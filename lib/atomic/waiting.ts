@@ -1,9 +1,11 @@
 import { cellError, type Origin } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
+import type { TracedWait } from "../borrow/tracer.js";
 import type { Guard } from "../guards/guard.js";
 import { guardOn } from "../guards/lending.js";
 import { timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
+import { traceBorrowWait } from "../waiting/tracing.js";
 import type { Wait } from "../waiting/wait.js";
 import type { Attachment } from "./attachment.js";
 import { describeHolders } from "./conflicts.js";
@@ -38,14 +40,24 @@ export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: n
     return counter.acquire(exclusive);
   }
   const turn = new Turn(memory.words, exclusive);
+  const lease = attempt(link, turn, exclusive);
+  if (lease) return lease;
+  const traced = traceBorrowWait(counter, exclusive);
   try {
-    return attempt(link, turn, exclusive) ?? block(link, turn, exclusive, timeout);
+    return block(link, turn, exclusive, timeout, traced);
   } finally {
+    traced?.end();
     turn.end();
   }
 }
 
-function block(link: Attachment, turn: Turn, exclusive: boolean, timeout: number): Lease {
+function block(
+  link: Attachment,
+  turn: Turn,
+  exclusive: boolean,
+  timeout: number,
+  traced: TracedWait | undefined,
+): Lease {
   const start = performance.now();
   // Counted apart from the clock, which a test may have stopped.
   let slept = 0;
@@ -56,6 +68,7 @@ function block(link: Attachment, turn: Turn, exclusive: boolean, timeout: number
       if (lease) return lease;
       throw timeoutOf(link, exclusive, timeout);
     }
+    traced?.poll();
     turn.claim();
     const word = link.lock.expectRelease();
     const early = attempt(link, turn, exclusive);
@@ -113,7 +126,8 @@ class Contender implements Policy {
     this.#link = link;
   }
 
-  grant({ exclusive, origin }: Request, isLastTry: boolean): Lease | undefined {
+  grant({ exclusive, traced }: Request, isLastTry: boolean): Lease | undefined {
+    const origin = traced?.origin;
     const link = this.#link;
     this.#turn ??= new Turn(link.memory.words, exclusive);
     let lease = isLastTry

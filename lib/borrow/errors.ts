@@ -47,17 +47,17 @@ export type Holder = {
 /** A place in the user's code. */
 export type Origin = Readonly<Pick<Holder, "site" | "stack">>;
 
-/** One value in a cache. */
-export interface KeyName {
+/** The name of a cache, or of one value in it. */
+export interface CompoundName {
   readonly label: string | undefined;
-  readonly key: unknown;
-  /** Stands for the cache. */
-  readonly cache: object;
+  /** For a value: the name of its cache, and its key. */
+  readonly cache?: CompoundName;
+  readonly key?: unknown;
   describe(): string;
 }
 
 /** What messages call a cell: its label, if it has one, or its place in a cache. */
-export type Name = string | undefined | KeyName;
+export type Name = string | undefined | CompoundName;
 
 export const labelOf = (name: Name): string | undefined =>
   typeof name === "object" ? name.label : name;

@@ -1,14 +1,21 @@
 import type { Name, Origin } from "./errors.js";
 import { collect, combine, forAll } from "./failures.js";
 
+/** What a guard asks of diagnostics, while they are on. */
+export interface LeaseTracer {
+  /** Where the user's code is now. */
+  here(): Origin;
+  /** Says which of the parts of a mutable split overlap at any depth, if the audit is on. */
+  overlap(parts: unknown[]): string | undefined;
+}
+
 /**
  * One counted borrow, like `BorrowRef` in Rust's `core::cell`. Whoever has a lease ends it exactly
  * once, with `release` or `leak`. Guards see nothing else of a cell.
  */
 export interface Lease {
   readonly name: Name;
-  /** Tells where the user's code is, while diagnostics are on. */
-  readonly tracer: { here(): Origin } | undefined;
+  readonly tracer: LeaseTracer | undefined;
   /** Counts one more borrow of the same kind. */
   retain(purpose: "clone" | "split"): Lease;
   /** Turns the only exclusive borrow into a shared one. */
@@ -22,7 +29,7 @@ export interface Lease {
 /** The borrow of a cell inside another, together with that of the cell around it. */
 export class NestedLease implements Lease {
   readonly name: Name;
-  readonly tracer: Lease["tracer"];
+  readonly tracer: LeaseTracer | undefined;
   readonly #inner: Lease;
   readonly #outer: Lease;
 

@@ -1,14 +1,30 @@
-import type { BorrowError, Origin } from "./errors.js";
-import type { Lease } from "./lease.js";
+import type { BorrowError, Name, Origin } from "./errors.js";
+import type { Lease, LeaseTracer } from "./lease.js";
+
+/** What is waited for: a borrow, the turn of a `mutateLater` function, or a OnceCell's value. */
+export type WaitKind = "shared" | "exclusive" | "deferred" | "init";
+
+/** A wait that diagnostics know of, and where it began. */
+export interface TracedWait {
+  readonly origin: Origin;
+  /** Reports a stall that is due. For a thread that blocks, where no timer can fire. */
+  poll(): void;
+  end(): void;
+}
+
+/** Runs `fn` as if the user's code were still at a place that was pinned earlier. */
+export type Pinned = <R>(fn: () => R) => R;
 
 /** What `cellguard/debug` plugs into the `Counter` class, to see every borrow of every cell. */
-export interface Tracer<Counter> {
-  /** Where the user's code is now. */
-  here(): Origin;
+export interface Tracer<Counter> extends LeaseTracer {
+  /** Pins the place from which the function that calls this was called. */
+  pinCaller(): Pinned;
   /** The counter has a value that no borrow has seen yet. */
   watch(counter: Counter): void;
   /** A borrow was counted. Returns the lease to hand out, or releases the borrow and throws. */
   trace(counter: Counter, origin?: Origin): Lease;
   /** Adds the current holders to a conflict. */
   blame(counter: Counter, error: BorrowError): void;
+  /** A wait begins. `subject` is a counter, or what `subjects` has for the public object. */
+  wait(kind: WaitKind, subject: object, name: Name): TracedWait;
 }

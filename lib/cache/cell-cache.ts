@@ -7,6 +7,7 @@ import { guardOn, typed, typedAsync, viewOf } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncScope } from "../waiting/async-scope.js";
+import { traced } from "../waiting/tracing.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
 import { Loads } from "./loads.js";
@@ -149,13 +150,13 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   }
 
   /** Like `borrowAsync`, but holds the borrow until `fn` has settled. */
-  withAsync<R>(key: K, fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope("withAsync", (call) => this.#request(call, key, false, wait), fn);
+  async withAsync<R>(key: K, fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return await asyncScope("withAsync", (call) => this.#request(call, key, false, wait), fn);
   }
 
   /** Like `borrowMutAsync`, but holds the borrow until `fn` has settled. */
-  withMutAsync<R>(key: K, fn: (value: V) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope("withMutAsync", (call) => this.#request(call, key, true, wait), fn);
+  async withMutAsync<R>(key: K, fn: (value: V) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return await asyncScope("withMutAsync", (call) => this.#request(call, key, true, wait), fn);
   }
 
   /**
@@ -171,11 +172,9 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   }
 
   /** Like `dispose`, but settles once every borrow has ended and every disposer has finished. */
-  async disposeAsync(): Promise<void> {
-    if (this.#teardown) return void (await this.#teardown);
-    const teardown = this.#table.disposals.finish(() => this.#close());
-    this.#teardown = teardown.catch(() => {});
-    return teardown;
+  disposeAsync(): Promise<void> {
+    const { name } = this.#table;
+    return traced(this.#tearDown(), "exclusive", name, name);
   }
 
   [disposeKey](): void {
@@ -202,6 +201,13 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
 
   #preview(value: unknown): Preview {
     return this.#teardown ? { absent: "consumed" } : { value };
+  }
+
+  async #tearDown(): Promise<void> {
+    if (this.#teardown) return void (await this.#teardown);
+    const teardown = this.#table.disposals.finish(() => this.#close());
+    this.#teardown = teardown.catch(() => {});
+    return teardown;
   }
 
   #close(): Promise<void> {

@@ -97,9 +97,9 @@ export class Usage<K, V> implements Gate, Policy {
     if (isOver) this.#keeper.end(this);
   }
 
-  grant({ exclusive, origin }: Request): Lease | undefined {
+  grant({ exclusive, traced }: Request): Lease | undefined {
     this.loading?.check();
-    return this.loading ? undefined : this.counter.tryAcquire(exclusive, origin);
+    return this.loading ? undefined : this.counter.tryAcquire(exclusive, traced?.origin);
   }
 
   advanced(): void {
@@ -107,6 +107,11 @@ export class Usage<K, V> implements Gate, Policy {
   }
 
   timedOut({ exclusive }: Request, timeout: number): Error {
-    return timedOut(this.counter, exclusive, timeout, this.loading && "it is still loading.");
+    return timedOut(
+      this.counter,
+      exclusive,
+      timeout,
+      this.loading && "it is still loading. Does the load wait for its own key?",
+    );
   }
 }

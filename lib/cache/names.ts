@@ -1,8 +1,8 @@
 import { literal } from "../borrow/describe.js";
-import { CellError, type KeyName } from "../borrow/errors.js";
+import { CellError, type CompoundName } from "../borrow/errors.js";
 
 /** What stands for a cache in messages and diagnostics. It keeps none of its values alive. */
-export class CacheName {
+export class CacheName implements CompoundName {
   constructor(readonly label: string | undefined) {}
 
   describe(): string {
@@ -16,7 +16,7 @@ export class CacheName {
   }
 }
 
-export class EntryName implements KeyName {
+export class EntryName implements CompoundName {
   constructor(
     readonly cache: CacheName,
     readonly key: unknown,

@@ -36,8 +36,8 @@ class QueueGate implements Gate, Policy {
     this.queue.serve();
   }
 
-  grant({ exclusive, origin }: Request): Lease | undefined {
-    return this.#counter.tryAcquire(exclusive, origin);
+  grant({ exclusive, traced }: Request): Lease | undefined {
+    return this.#counter.tryAcquire(exclusive, traced?.origin);
   }
 
   advanced(): void {
@@ -96,13 +96,13 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
-  withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
+  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return await asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
-  withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
+  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return await asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
   }
 
   override clone(copy: (value: View) => T = copyOf): AsyncCell<T, View> {

@@ -3,12 +3,13 @@ import type { Origin } from "../borrow/errors.js";
 import { collect, forAll, throwAll } from "../borrow/failures.js";
 import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
+import type { TracedWait } from "../borrow/tracer.js";
 
 type ErrorHandler = ((error: unknown) => void) | undefined;
 
 /** The queued writes of a MuCell. The counter has a gate only while there are any. */
 export class Backlog<T> {
-  #jobs: [fn: (value: T) => unknown, origin: Origin | undefined][] = [];
+  #jobs: [fn: (value: T) => unknown, wait: TracedWait | undefined][] = [];
   readonly #counter: Counter<T>;
   readonly #onError: ErrorHandler;
   #started = 0;
@@ -25,8 +26,9 @@ export class Backlog<T> {
   }
 
   add(fn: (value: T) => unknown): void {
-    this.#jobs.push([fn, this.#counter.tracer?.here()]);
-    this.#counter.gate ??= openGate(() => this.#drain());
+    const counter = this.#counter;
+    this.#jobs.push([fn, counter.tracer?.wait("deferred", counter, counter.name)]);
+    counter.gate ??= openGate(() => this.#drain());
   }
 
   #drain(): void {
@@ -35,9 +37,10 @@ export class Backlog<T> {
     this.#draining = true;
     const errors: unknown[] = [];
     // Jobs that jobs add are appended, and so reached by this same loop.
-    for (const [fn, origin] of this.#jobs) {
+    for (const [fn, wait] of this.#jobs) {
       this.#started++;
-      collect(errors, () => counter.run(this.#acquire(origin, errors), fn));
+      wait?.end();
+      collect(errors, () => counter.run(this.#acquire(wait?.origin, errors), fn));
     }
     this.#jobs = [];
     this.#started = 0;

@@ -1,7 +1,10 @@
 import { checkFunction, labelFrom } from "../borrow/arguments.js";
 import { cellError } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
+import { traced } from "../waiting/tracing.js";
+import { checkWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
+import { Run } from "./run.js";
 
 /**
  * A cell that is written once. Any value counts, `undefined` included.
@@ -15,7 +18,8 @@ export class OnceCell<T> {
   #value: T | undefined;
   #isSet = false;
   #initialising = false;
-  #pending: Promise<T> | undefined;
+  /** The async run whose result will be stored. */
+  #run: Run<T> | undefined;
 
   constructor(options?: CellOptions) {
     this.#label = labelFrom("new OnceCell", options);
@@ -36,7 +40,8 @@ export class OnceCell<T> {
   }
 
   /**
-   * Stores `value` and returns `true`; if the cell is already set, returns `false` instead.
+   * Stores `value` and returns `true`; if the cell is already set, returns `false` instead. Those
+   * who wait in `getOrInitAsync` get it at once.
    * @throws `REENTRANT_INIT` from inside this cell's initialiser.
    */
   set(value: T): boolean {
@@ -46,7 +51,8 @@ export class OnceCell<T> {
   }
 
   /**
-   * The value, made by `fn` if there is none. If `fn` throws, the cell stays empty.
+   * The value, made by `fn` if there is none. If `fn` throws, the cell stays empty. A promise is
+   * stored like any value, and so is kept also if it rejects: use `getOrInitAsync` for those.
    * @throws `REENTRANT_INIT` from inside this cell's initialiser.
    */
   getOrInit(fn: () => T): T {
@@ -54,6 +60,8 @@ export class OnceCell<T> {
     if (!this.#isSet) {
       this.#value = this.#initialise(fn);
       this.#isSet = true;
+      this.#run?.resolve(this.#value);
+      this.#run = undefined;
     }
     return this.#value as T;
   }
@@ -61,23 +69,22 @@ export class OnceCell<T> {
   /**
    * Like `getOrInit`, but stores what `fn` resolves to. Callers that arrive meanwhile share the one
    * run and its failure. If the cell is set before the run ends, that value wins.
+   * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection. The run goes on.
    */
-  async getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T> {
+  async getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait): Promise<T> {
     checkFunction("getOrInitAsync", fn, "the initialiser");
+    if (wait !== undefined) checkWait("getOrInitAsync", wait);
     if (this.#isSet) return this.#value as T;
-    this.#pending ??= Promise.resolve(this.#initialise(fn))
-      .then((value) => this.getOrInit(() => value))
-      .finally(() => {
-        this.#pending = undefined;
-      });
-    return this.#pending;
+    this.#checkNotInitialising();
+    return traced((this.#run ?? this.#start(fn)).join(wait), "init", this, this.#label);
   }
 
-  /** Empties the cell, and returns what it held. */
+  /** Empties the cell, and returns what it held. A run under way goes on, but is never stored. */
   take(): T | undefined {
     const value = this.#value;
     this.#value = undefined;
     this.#isSet = false;
+    this.#run = undefined;
     return value;
   }
 
@@ -100,11 +107,35 @@ export class OnceCell<T> {
     return this.#isSet ? { value: this.#value } : { absent: "unset" };
   }
 
-  #initialise<R>(fn: () => R): R {
-    if (this.#initialising) {
-      const reason = "its initialiser is still running, and has led back to the cell.";
-      throw cellError("REENTRANT_INIT", "initialise", this.#label, reason);
+  #start(fn: () => T | PromiseLike<T>): Run<T> {
+    const run = new Run<T>(this.#label);
+    const end = (): void => {
+      if (this.#run === run) this.#run = undefined;
+    };
+    this.#run = run;
+    try {
+      Promise.resolve(this.#initialise(fn)).then(
+        (value) => (this.#run === run ? this.set(value) : run.resolve(value)),
+        (error) => {
+          end();
+          run.reject(error);
+        },
+      );
+    } catch (error) {
+      end();
+      throw error;
     }
+    return run;
+  }
+
+  #checkNotInitialising(): void {
+    if (!this.#initialising) return;
+    const reason = "its initialiser is still running, and has led back to the cell.";
+    throw cellError("REENTRANT_INIT", "initialise", this.#label, reason);
+  }
+
+  #initialise<R>(fn: () => R): R {
+    this.#checkNotInitialising();
     this.#initialising = true;
     try {
       return fn();

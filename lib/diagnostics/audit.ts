@@ -1,11 +1,13 @@
 import type { Counter } from "../borrow/counter.js";
-import { cellError } from "../borrow/errors.js";
+import { cellError, type Origin } from "../borrow/errors.js";
+import { findDeepOverlap } from "./deep-overlap.js";
+import { Site } from "./sites.js";
 import { Snapshot } from "./snapshot.js";
 
 interface Baseline {
   snapshot: Snapshot;
   /** Where the cell was last borrowed, if it has been. */
-  site: string | undefined;
+  origin: Origin | undefined;
 }
 
 /**
@@ -21,38 +23,45 @@ export class Audit {
   }
 
   /** Accepts the value as it is now. */
-  accept(counter: Counter, site?: string): void {
+  accept(counter: Counter, origin?: Origin): void {
     // First, so that no stale baseline stays if `ignore` throws.
     this.#baselines.delete(counter);
-    this.#baselines.set(counter, { snapshot: new Snapshot(counter.value, this.#ignore), site });
+    this.#baselines.set(counter, { snapshot: new Snapshot(counter.value, this.#ignore), origin });
   }
 
   /** A borrow was just counted. */
-  borrowed(counter: Counter, site: string): void {
-    this.#compare(counter, counter.count > 1, site);
+  borrowed(counter: Counter, origin: Origin): void {
+    this.#compare(counter, counter.count > 1, origin);
     if (counter.count < 0) this.#baselines.delete(counter);
   }
 
   /** A borrow is about to be released or downgraded. */
-  ending(counter: Counter, site: string): void {
-    if (counter.count > 0) this.#compare(counter, true, site);
-    else if (counter.count === -1) this.accept(counter, site);
+  ending(counter: Counter, origin: Origin): void {
+    if (counter.count > 0) this.#compare(counter, true, origin);
+    else if (counter.count === -1) this.accept(counter, origin);
   }
 
-  #compare(counter: Counter, borrowed: boolean, site: string): void {
+  overlap(parts: unknown[]): string | undefined {
+    return findDeepOverlap(parts.map((part) => new Snapshot(part, this.#ignore)));
+  }
+
+  #compare(counter: Counter, borrowed: boolean, origin: Origin): void {
     const baseline = this.#baselines.get(counter);
     const path = baseline?.snapshot.firstChange(borrowed);
-    const last = baseline?.site;
-    if (baseline) baseline.site = site;
+    const last = baseline?.origin;
+    if (baseline) baseline.origin = origin;
     // An AtomicCell lends a new value each time, and a write to the one before would be lost.
     const isNew = !baseline || baseline.snapshot.root !== counter.value;
-    if (path !== undefined || (isNew && counter.count > 0)) this.accept(counter, site);
+    if (path !== undefined || (isNew && counter.count > 0)) this.accept(counter, origin);
     if (path === undefined) return;
 
     const reason =
       `${path || "the value"} changed ${borrowed ? "under a shared borrow" : "with no borrow"}. ` +
-      `${last ? `The last borrow was at ${last}` : "It had never been borrowed"}. ` +
+      `${last ? `The last borrow was at ${last.site}` : "It had never been borrowed"}. ` +
       "Write only through a live mutable guard.";
-    throw cellError("UNGUARDED_WRITE", "trust", counter.name, reason);
+    const error = cellError("UNGUARDED_WRITE", "trust", counter.name, reason);
+    // The engine's own trace would be used up by the frames of this package.
+    error.stack = `${error}\n${new Site().stack.replace(/^/gm, "    ")}`;
+    throw error;
   }
 }

@@ -1,4 +1,4 @@
-import { badArgument, checkFunction, checkOptions } from "../borrow/arguments.js";
+import { badArgument, badNumber, checkFunction, checkOptions } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
 import { describe } from "../borrow/describe.js";
 import { type Releasable, releasable } from "../borrow/disposal.js";
@@ -6,8 +6,11 @@ import type { Holder } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
 import { subjects } from "../borrow/subjects.js";
 import { BaseCell, counterOf } from "../cells/base-cell.js";
+import { OnceCell } from "../cells/once-cell.js";
 import { Audit } from "./audit.js";
-import { describeHolder, Ledger } from "./ledger.js";
+import { describeHolder } from "./holders.js";
+import { Ledger } from "./ledger.js";
+import type { PendingWait } from "./stalls.js";
 
 /** Options of {@link enableDiagnostics}. */
 export interface DiagnosticsOptions {
@@ -18,12 +21,15 @@ export interface DiagnosticsOptions {
   audit?: boolean | { ignore(value: object): boolean } | undefined;
   /** Told of each guard that was garbage-collected without release. Default: `console.warn`. */
   onLeak?: ((holder: Holder) => void) | undefined;
+  /** The milliseconds after which a wait is reported. Default: 2,000. `Infinity` is never. */
+  stallAfter?: number | undefined;
+  /** Told of each wait that has lasted that long. Default: one `console.warn` for each cell. */
+  onStall?: ((wait: PendingWait) => void) | undefined;
 }
 
-interface Subscription {
-  readonly audit: DiagnosticsOptions["audit"];
-  readonly onLeak: DiagnosticsOptions["onLeak"];
-}
+type Subscription = Readonly<DiagnosticsOptions>;
+
+const DEFAULT_STALL = 2000;
 
 const subscriptions = new Set<Subscription>();
 let ledger: Ledger | undefined;
@@ -52,25 +58,36 @@ function update(): void {
     ledger.audit = latest && new Audit(ignore);
   }
   auditor = latest;
+
+  if (!ledger) return;
+  const all = [...subscriptions];
+  ledger.stalls.stallAfter =
+    all.flatMap(({ stallAfter }) => stallAfter ?? []).pop() ?? DEFAULT_STALL;
+  ledger.stalls.listeners = all.flatMap(({ onStall }) => onStall ?? []);
 }
 
 /**
  * Records where each borrow in this thread is taken, until the result is disposed. Conflicts then
- * list their holders. Calls may overlap: diagnostics stay on until all are disposed.
+ * list their holders, and a wait that stalls is reported. Calls may overlap: diagnostics stay on
+ * until all are disposed.
  *
  * @example
  * using diagnostics = enableDiagnostics({ audit: true });
  */
 export function enableDiagnostics(options: DiagnosticsOptions = {}): Releasable {
   const call = "enableDiagnostics";
-  checkOptions(call, options, "{ audit, onLeak }");
-  const { audit = false, onLeak } = options;
+  checkOptions(call, options, "{ audit, stallAfter }");
+  const { audit = false, onLeak, stallAfter, onStall } = options;
   if (typeof audit !== "boolean" && typeof audit?.ignore !== "function") {
     throw badArgument(call, "audit to be a boolean or { ignore(value) }", describe(audit));
   }
   if (onLeak !== undefined) checkFunction(call, onLeak, "onLeak");
+  if (onStall !== undefined) checkFunction(call, onStall, "onStall");
+  if (stallAfter !== undefined && !(typeof stallAfter === "number" && stallAfter >= 0)) {
+    throw badNumber(call, "stallAfter to be 0 or more milliseconds", stallAfter);
+  }
 
-  const subscription = { audit, onLeak };
+  const subscription = { audit, onLeak, stallAfter, onStall };
   subscriptions.add(subscription);
   update();
   return releasable({}, () => {
@@ -84,21 +101,43 @@ export function enableDiagnostics(options: DiagnosticsOptions = {}): Releasable 
  * Only borrows taken while diagnostics were on are known.
  */
 export function liveBorrows(cell?: { readonly label: string | undefined }): Holder[] {
-  if (cell === undefined) return ledger?.holders() ?? [];
-  const counter = cell instanceof BaseCell ? counterOf(cell) : subjects.get(cell);
-  if (!counter) throw badArgument("liveBorrows", "a cell that counts borrows", describe(cell));
-  return ledger?.holders(counter) ?? [];
+  const subject = cell === undefined ? undefined : subjectOf("liveBorrows", cell);
+  return ledger?.holders(subject) ?? [];
 }
 
 /**
- * For a test's teardown. Borrows given up with `leak()` are deliberate, and do not count.
+ * The waits in this thread that have not ended, oldest first: those for one cell, or for all.
+ * Only waits that began while diagnostics were on are known.
+ */
+export function pendingWaits(
+  cell?: { readonly [Symbol.toStringTag]: string } | { readonly label: string | undefined },
+): PendingWait[] {
+  const subject =
+    cell === undefined || cell instanceof OnceCell ? cell : subjectOf("pendingWaits", cell);
+  return ledger?.stalls.pending(subject) ?? [];
+}
+
+function subjectOf(call: string, cell: object): object {
+  const subject = cell instanceof BaseCell ? counterOf(cell) : subjects.get(cell);
+  if (!subject) throw badArgument(call, "a cell that counts borrows", describe(cell));
+  return subject;
+}
+
+/**
+ * For a test's teardown. Borrows given up with `leak()` are deliberate, and do not count. With
+ * `once`, neither do those that an earlier call reported, so one forgotten guard fails one test.
  * @throws BorrowError `LIVE_BORROWS`, listing each guard that was not released.
  * @throws TypeError if diagnostics are off, when the check could not fail.
  */
-export function assertNoLiveBorrows(): void {
-  if (!ledger)
+export function assertNoLiveBorrows(options: { once?: boolean | undefined }): void;
+/** The same with no options. It can be passed straight to a test runner's hook. */
+export function assertNoLiveBorrows(): void;
+// Destructured with a default: runners read a hook's parameters, for a `done` callback or fixtures.
+export function assertNoLiveBorrows({ once }: { once?: boolean | undefined } = {}): void {
+  if (!ledger) {
     throw new TypeError(
       "assertNoLiveBorrows() needs diagnostics, which are off. Call enableDiagnostics() first.",
     );
-  ledger.assertEmpty();
+  }
+  ledger.assertEmpty(once === true);
 }

@@ -1,61 +1,68 @@
 import type { Counter } from "../borrow/counter.js";
-import { literal } from "../borrow/describe.js";
-import { BorrowError, type Holder, labelOf, type Name, type Origin } from "../borrow/errors.js";
+import { BorrowError, type Holder, type Name, type Origin } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
-import type { Tracer } from "../borrow/tracer.js";
+import type { Pinned, TracedWait, Tracer, WaitKind } from "../borrow/tracer.js";
 import type { Audit } from "./audit.js";
-import { here } from "./sites.js";
+import { addHolders, cacheOf, type Entry, holderOf } from "./holders.js";
+import { Site } from "./sites.js";
+import { Stalls } from "./stalls.js";
 
-/** Beyond this many, a message counts the holders that `error.holders` lists. */
-const MOST_LISTED = 20;
-
-export function describeHolder(holder: Holder, named?: boolean): string {
-  const { kind, leaked, site } = holder;
-  return `${leaked ? "leaked " : ""}${kind} borrow${named ? ownerOf(holder) : ""} at ${site}`;
-}
-
-function ownerOf(holder: Holder): string {
-  const key = "key" in holder ? ` of key ${literal(holder.key)}` : "";
-  return holder.label ? `${key} of ${literal(holder.label)}` : key;
-}
-
-/** What the records of a counter are filed under: itself, and its cache if it has one. */
+/** What the entries of a counter are filed under: itself, and its cache if it has one. */
 const subjectsOf = (counter: Counter): object[] =>
-  typeof counter.name === "object" ? [counter, counter.name.cache] : [counter];
+  [counter, cacheOf(counter.name)].filter((subject) => subject !== undefined);
 
-/** Adds `holders` to `error`, in its message and in the stack that is printed if it is uncaught. */
-function list(error: BorrowError, holders: Holder[], named: boolean, note = ""): void {
-  const lines = holders
-    .slice(0, MOST_LISTED)
-    .map((holder) => `\n  ${describeHolder(holder, named)}`);
-  if (holders.length > MOST_LISTED) lines.push(`\n  and ${holders.length - MOST_LISTED} more`);
-  const { message: brief, stack } = error;
-  const message = brief + lines.join("") + note;
-  Object.assign(error, { holders, message, stack: stack?.replace(brief, () => message) });
-}
-
-/** The record of every live borrow. It holds text only, and so keeps no cell or guard alive. */
+/** The record of every live borrow. It keeps no cell, guard or value alive. */
 export class Ledger implements Tracer<Counter> {
   audit: Audit | undefined;
-  readonly here: () => Origin = here;
-  readonly #all = new Set<Holder>();
-  readonly #byCell = new WeakMap<object, Set<Holder>>();
-  readonly #collected: FinalizationRegistry<Holder>;
+  readonly stalls: Stalls = new Stalls((subject) => this.holders(subject));
+  readonly #all = new Set<Entry>();
+  readonly #bySubject = new WeakMap<object, Set<Entry>>();
+  /** Those that `assertEmpty` has thrown for. */
+  readonly #reported = new WeakSet<Entry>();
+  readonly #collected: FinalizationRegistry<Entry>;
+  #pinned: Origin | undefined;
 
   constructor(onLeak: (holder: Holder) => void) {
-    this.#collected = new FinalizationRegistry((holder) => {
-      if (this.#all.has(holder) && !holder.leaked) onLeak({ ...holder });
+    this.#collected = new FinalizationRegistry((entry) => {
+      if (this.#all.has(entry) && !entry.leaked) onLeak(holderOf(entry));
     });
+  }
+
+  here(): Origin {
+    return new Site();
+  }
+
+  /** The same for a record of the ledger's own, which must keep nothing alive. */
+  origin(): Origin {
+    return this.#pinned ?? new Site().detach();
+  }
+
+  pinCaller(): Pinned {
+    // This method and the one that called it.
+    const origin = new Site(2).detach();
+    return (fn) => {
+      const outer = this.#pinned;
+      this.#pinned = origin;
+      try {
+        return fn();
+      } finally {
+        this.#pinned = outer;
+      }
+    };
+  }
+
+  overlap(parts: unknown[]): string | undefined {
+    return this.audit?.overlap(parts);
   }
 
   watch(counter: Counter): void {
     this.audit?.accept(counter);
   }
 
-  trace(counter: Counter, origin: Origin = here()): Lease {
+  trace(counter: Counter, origin: Origin = this.origin()): Lease {
     try {
-      this.audit?.borrowed(counter, origin.site);
+      this.audit?.borrowed(counter, origin);
     } catch (error) {
       abandon(counter, error);
     }
@@ -65,7 +72,7 @@ export class Ledger implements Tracer<Counter> {
   blame(counter: Counter, error: BorrowError): void {
     const holders = this.holders(counter);
     const unknown = Math.abs(counter.count) - holders.length;
-    list(
+    addHolders(
       error,
       holders,
       false,
@@ -73,46 +80,52 @@ export class Ledger implements Tracer<Counter> {
     );
   }
 
-  /** Copies of the records of one cell, or of all. */
-  holders(subject?: object): Holder[] {
-    const records = subject ? (this.#byCell.get(subject) ?? []) : this.#all;
-    return Array.from(records, (holder) => ({ ...holder }));
+  wait(kind: WaitKind, subject: object, name: Name): TracedWait {
+    return this.stalls.begin(kind, subject, name, this.origin());
   }
 
-  assertEmpty(): void {
-    const holders = this.holders().filter(({ leaked }) => !leaked);
-    if (holders.length === 0) return;
+  /** The holders of one subject, or of all. */
+  holders(subject?: object): Holder[] {
+    return Array.from(subject ? (this.#bySubject.get(subject) ?? []) : this.#all, holderOf);
+  }
+
+  assertEmpty(once: boolean): void {
+    const entries = [...this.#all].filter(
+      (entry) => !entry.leaked && !(once && this.#reported.has(entry)),
+    );
+    if (entries.length === 0) return;
+    for (const entry of entries) this.#reported.add(entry);
     const message = "Not every guard was released. Declare each with `using`, or call dispose().";
     const error = new BorrowError("LIVE_BORROWS", message);
-    list(error, holders, true);
+    addHolders(error, entries.map(holderOf), true);
     throw error;
   }
 
   /** Records a borrow that has been counted. */
-  enter(counter: Counter, { site, stack }: Origin): Lease {
+  enter(counter: Counter, origin: Origin): Lease {
     const kind = counter.count < 0 ? "exclusive" : "shared";
-    const holder: Holder = { kind, label: labelOf(counter.name), site, stack, leaked: false };
-    if (typeof counter.name === "object") holder.key = counter.name.key;
-    const lease = new TracedLease(this, counter, holder);
-    this.#all.add(holder);
+    const entry: Entry = { kind, leaked: false, name: counter.name, origin };
+    const lease = new TracedLease(this, counter, entry);
+    this.#all.add(entry);
     for (const subject of subjectsOf(counter)) {
-      this.#byCell.set(subject, (this.#byCell.get(subject) ?? new Set<Holder>()).add(holder));
+      this.#bySubject.set(subject, (this.#bySubject.get(subject) ?? new Set<Entry>()).add(entry));
     }
     // The lease, unlike a guard, is the same object through every projection and move.
-    this.#collected.register(lease, holder, holder);
+    this.#collected.register(lease, entry, entry);
     return lease;
   }
 
-  leave(counter: Counter, holder: Holder): void {
-    this.#all.delete(holder);
-    for (const subject of subjectsOf(counter)) this.#byCell.get(subject)?.delete(holder);
-    this.#collected.unregister(holder);
+  leave(counter: Counter, entry: Entry): void {
+    this.#all.delete(entry);
+    for (const subject of subjectsOf(counter)) this.#bySubject.get(subject)?.delete(entry);
+    this.#collected.unregister(entry);
   }
 
   /** Stops auditing and reporting. Leases that are still out go on working. */
   close(): void {
     this.audit = undefined;
     this.#all.clear();
+    this.stalls.close();
   }
 }
 
@@ -120,12 +133,12 @@ export class Ledger implements Tracer<Counter> {
 class TracedLease implements Lease {
   readonly #ledger: Ledger;
   readonly #counter: Counter;
-  readonly #holder: Holder;
+  readonly #entry: Entry;
 
-  constructor(ledger: Ledger, counter: Counter, holder: Holder) {
+  constructor(ledger: Ledger, counter: Counter, entry: Entry) {
     this.#ledger = ledger;
     this.#counter = counter;
-    this.#holder = holder;
+    this.#entry = entry;
   }
 
   get name(): Name {
@@ -140,26 +153,28 @@ class TracedLease implements Lease {
     const counter = this.#counter;
     counter.retain();
     const ledger = counter.tracer as Ledger | undefined;
-    return ledger?.enter(counter, purpose === "clone" ? here() : this.#holder) ?? counter;
+    return (
+      ledger?.enter(counter, purpose === "clone" ? ledger.origin() : this.#entry.origin) ?? counter
+    );
   }
 
   downgrade(): void {
-    this.#ledger.audit?.ending(this.#counter, this.#holder.site);
+    this.#ledger.audit?.ending(this.#counter, this.#entry.origin);
     // Set first, because a downgrade may admit readers or fail a commit. If it is refused, this
     // lease is released, so the record is never seen to be wrong.
-    this.#holder.kind = "shared";
+    this.#entry.kind = "shared";
     this.#counter.downgrade();
   }
 
   leak(): void {
-    this.#holder.leaked = true;
+    this.#entry.leaked = true;
     this.#counter.leak(this);
   }
 
   release(): void {
     const counter = this.#counter;
-    this.#ledger.leave(counter, this.#holder);
-    const check = (): void => this.#ledger.audit?.ending(counter, this.#holder.site);
+    this.#ledger.leave(counter, this.#entry);
+    const check = (): void => this.#ledger.audit?.ending(counter, this.#entry.origin);
     forAll([check, () => counter.release()], (step) => step());
   }
 }

@@ -101,6 +101,12 @@ function extend(path: string, step: Step | undefined): string {
   return `${path}${path && "."}${method}(${isObject(key) ? "…" : literal(key)})`;
 }
 
+function pathOf(entry: Entry): string {
+  const steps: (Step | undefined)[] = [];
+  for (let at: Entry | undefined = entry; at; at = at.parent) steps.push(at.step);
+  return steps.reduceRight(extend, "");
+}
+
 /** Everything reachable from a value at one moment. Taking and comparing are loops, and linear. */
 export class Snapshot {
   readonly root: unknown;
@@ -123,6 +129,11 @@ export class Snapshot {
     }
   }
 
+  /** Each object that was reached, with the way to name it. */
+  *objects(): Generator<[object: object, path: () => string]> {
+    for (const entry of this.#entries) yield [entry.object, () => pathOf(entry)];
+  }
+
   /**
    * The path of the first thing that has changed: `""` for the value itself, `undefined` for none.
    * Unless the cell was `borrowed` throughout, other threads were free to write shared memory.
@@ -133,9 +144,7 @@ export class Snapshot {
       if (now.shared && !borrowed) Object.assign(entry.contents, now);
       const change = difference(entry.object, entry.contents, now);
       if (change === undefined) continue;
-      const steps: (Step | undefined)[] = [change];
-      for (let at: Entry | undefined = entry; at; at = at.parent) steps.push(at.step);
-      return steps.reduceRight(extend, "");
+      return extend(pathOf(entry), change);
     }
     return undefined;
   }

@@ -39,10 +39,8 @@ export function split(whole: Borrow, selectors: Selector[]): Borrow[] {
   const byFunction = typeof first === "function" && selectors.length === 1;
   const parts = byFunction ? partsFrom(first(value)) : partsAt(whole, selectors);
   if (exclusive) {
-    const overlap = findOverlap(
-      value,
-      parts.map((part) => part.value),
-    );
+    const values = parts.map((part) => part.value);
+    const overlap = findOverlap(value, values) ?? lease.tracer?.overlap(values);
     if (overlap) refuse(whole, overlap);
   }
   return parts.map((part, index) => ({

@@ -3,6 +3,7 @@ import { checkSync, isDisposable } from "../borrow/disposal.js";
 import { cellError, verbFor } from "../borrow/errors.js";
 import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
+import { traced } from "../waiting/tracing.js";
 import { disposeAll, runAsync, runSync, type Task } from "./teardown.js";
 
 /** Owners, their dependents, and the borrows that keep them from being torn down. */
@@ -104,7 +105,11 @@ export class Ownership {
     this.#close(call, () => runSync(this.drop(true, false)));
   }
 
-  async disposeAsync(): Promise<void> {
+  disposeAsync(): Promise<void> {
+    return traced(this.#tearDown(), "exclusive", this.counter, this.counter.name);
+  }
+
+  async #tearDown(): Promise<void> {
     if (this.closed) return void (await this.#teardown);
     const teardown = new Promise<void>((resolve) =>
       this.#close("disposeAsync", () => resolve(runAsync(this.drop(true, true)))),

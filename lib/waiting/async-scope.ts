@@ -11,7 +11,10 @@ export function checkAsyncCallback(call: string, fn: unknown): void {
   }
 }
 
-/** Waits for the guard that `request` asks for, and holds it until `fn` has settled. */
+/**
+ * Waits for the guard that `request` asks for, and holds it until `fn` has settled. A public method
+ * awaits this: JavaScriptCore would drop the frame of a tail call, by which diagnostics find the site.
+ */
 export async function asyncScope<View, R>(
   call: string,
   request: (call: string) => Promise<Guard>,

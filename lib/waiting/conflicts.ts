@@ -8,12 +8,14 @@ export function contended(counter: Counter, exclusive: boolean, waiting: number)
   return counter.conflict(exclusive, "CONTENDED", `${others} waiting for it. Queue with ${fix}.`);
 }
 
+const SELF_WAIT = "Is a task waiting for itself? Borrows are not re-entrant.";
+
 /** For a wait that has run out. `obstacle` says what still stands in its way. */
 export function timedOut(
   counter: Counter,
   exclusive: boolean,
   timeout: number,
-  obstacle = `${counter.describeBorrows()}.`,
+  obstacle = `${counter.describeBorrows()}. ${SELF_WAIT}`,
 ): BorrowError {
   return counter.conflict(exclusive, "TIMEOUT", `after ${timeout} ms, ${obstacle}`);
 }

@@ -1,15 +1,16 @@
 import type { Counter } from "../borrow/counter.js";
-import type { Origin } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
+import type { TracedWait } from "../borrow/tracer.js";
 import type { Guard } from "../guards/guard.js";
 import { guardOn } from "../guards/lending.js";
 import { type Link, List } from "./list.js";
+import { traceBorrowWait } from "./tracing.js";
 import { type Limits, limit, type Wait } from "./wait.js";
 
 /** A request for a borrow. */
 export interface Request {
   readonly exclusive: boolean;
-  readonly origin: Origin | undefined;
+  readonly traced: TracedWait | undefined;
 }
 
 /** What a kind of cell decides for its queue. */
@@ -58,7 +59,7 @@ export class Queue {
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
         exclusive,
-        origin: this.#counter.tracer?.here(),
+        traced: traceBorrowWait(this.#counter, exclusive),
         resolve,
         reject,
         limits: undefined,
@@ -108,6 +109,7 @@ export class Queue {
   #remove(waiter: Waiter): void {
     const wasFront = waiter === this.#waiters.oldest;
     this.#waiters.remove(waiter);
+    waiter.traced?.end();
     waiter.limits?.stop();
     waiter.limits = undefined;
     if (wasFront) this.#policy.advanced();

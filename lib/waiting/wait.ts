@@ -75,6 +75,8 @@ function after(delay: number, fn: () => void): () => void {
 /** One listener per signal: adding or removing one is O(listeners), and Node warns past ten. */
 interface Subscribers {
   readonly members: Set<() => void>;
+  /** The signal and, if it can have one, a follower, which `stopImmediatePropagation` cannot mute. */
+  readonly sources: Signal[];
   listener(): void;
 }
 
@@ -85,17 +87,23 @@ function newSubscribers(signal: Signal): Subscribers {
   const listener = (): void => {
     for (const member of members) member();
   };
-  const subscribers = { members, listener };
+  const canFollow =
+    typeof AbortSignal === "function" && signal instanceof AbortSignal && AbortSignal.any;
+  const sources = canFollow ? [signal, AbortSignal.any([signal])] : [signal];
+  const subscribers = { members, sources, listener };
   subscriptions.set(signal, subscribers);
   return subscribers;
 }
 
 /** Calls `fn` when `signal` is aborted. Returns the way to call it off. */
 function onAbort(signal: Signal, fn: () => void): () => void {
-  const { members, listener } = subscriptions.get(signal) ?? newSubscribers(signal);
-  if (members.add(fn).size === 1) signal.addEventListener("abort", listener);
+  const { members, sources, listener } = subscriptions.get(signal) ?? newSubscribers(signal);
+  if (members.add(fn).size === 1) {
+    for (const source of sources) source.addEventListener("abort", listener);
+  }
   return () => {
     members.delete(fn);
-    if (members.size === 0) signal.removeEventListener("abort", listener);
+    if (members.size > 0) return;
+    for (const source of sources) source.removeEventListener("abort", listener);
   };
 }

@@ -1,7 +1,7 @@
 import { Cow, LazyCell, OnceCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { boom, fail, inspected, rejects, sleep, throws } from "../support/checks.js";
+import { boom, deferred, fail, inspected, rejects, sleep, throws } from "../support/checks.js";
 
 const test = suite("Cow, OnceCell and LazyCell");
 
@@ -98,6 +98,39 @@ test("printing initialises nothing", () => {
       ["1", `${name}(1)`, { [name]: 1 }],
     );
   }
+});
+
+test("take() during a run: its waiters get its result, which is never stored", async () => {
+  const cell = new OnceCell();
+  const [stale, fresh] = [deferred(), deferred()];
+  const early = cell.getOrInitAsync(() => stale.promise);
+  cell.take();
+  const late = cell.getOrInitAsync(() => fresh.promise);
+  stale.resolve("stale");
+  assert.equal([await early, cell.isSet], ["stale", false]);
+  const failing = new OnceCell();
+  const failed = failing.getOrInitAsync(async () => fail(failing.take()));
+  const retried = failing.getOrInitAsync(() => fresh.promise);
+  await rejects(failed, boom);
+  fresh.resolve("fresh");
+  assert.equal(
+    [await late, await retried, cell.get(), failing.get()],
+    ["fresh", "fresh", "fresh", "fresh"],
+  );
+});
+
+test("set() settles the waiters of a stuck run, and each may give up alone", async () => {
+  const cell = new OnceCell({ label: "it" });
+  const controller = new AbortController();
+  const patient = cell.getOrInitAsync(() => deferred().promise, { timeout: 1e6 });
+  const aborted = cell.getOrInitAsync(fail, controller);
+  controller.abort(boom);
+  await rejects(aborted, boom);
+  for (const timeout of [0, 1])
+    await rejects(cell.getOrInitAsync(fail, { timeout }), "TIMEOUT", 'initialise cell "it"');
+  await rejects(cell.getOrInitAsync(fail, 5), TypeError, "getOrInitAsync()");
+  cell.set(1);
+  assert.is(await patient, 1);
 });
 
 test.run();

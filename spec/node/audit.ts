@@ -203,4 +203,38 @@ test("a collection's values are audited", () => {
   throws(() => collection.visit(({ first }) => first.value.n++), "UNGUARDED_WRITE", /\[0\]\.n/);
 });
 
+test("the stack of a report starts in the user's code", () => {
+  const cell = new RefCell([]);
+  const [write, at] = [() => cell.with((list) => list.push(1)), line()];
+  assert.match(throws(write, "UNGUARDED_WRITE").stack.split("\n")[1], `audit.ts:${at}:`);
+});
+
+test("a mutable split is refused if its parts overlap at any depth", () => {
+  const bytes = new Uint8Array(4);
+  const safe = [new RefCell(0), new SelfRefCollection(), Object.freeze({ n: 1 })];
+  const cell = new RefCell({ a: { list: [], safe: [...safe] }, b: safe });
+  const split = (parts) => () => cell.borrowMut().mapSplit(parts).dispose();
+  throws(
+    split(({ a }) => [a, a.list]),
+    "OVERLAPPING_SPLIT",
+    "list in part 0 is also part 1.",
+  );
+  const frozen = Object.freeze(new Date());
+  throws(
+    split(() => [[frozen], [frozen]]),
+    "OVERLAPPING_SPLIT",
+  );
+  throws(
+    split(() => [[bytes, bytes.subarray(1, 2)], [bytes.subarray(3)]]),
+    "OVERLAPPING_SPLIT",
+    "shares bytes with [0] in part 1",
+  );
+  split(({ a, b }) => [a, b, [bytes.subarray(0, 2)], [bytes.subarray(2)]])();
+  cell
+    .borrow()
+    .mapSplit(({ a }) => [a, a.list])
+    .dispose();
+  assert.is(cell.state, "free");
+});
+
 test.run();

@@ -1,6 +1,7 @@
 import {
   AsyncCell,
   AtomicCell,
+  borrowAll,
   CellCache,
   MuCell,
   OnceCell,
@@ -93,6 +94,7 @@ test("the site is the user's line, however the borrow was taken", async () => {
     () => [queue.withMutAsync(note), line()],
     () => [atomic.borrowAsync().then(hold), line()],
     () => [hold(atomic.borrowMutBlocking()), line()],
+    () => [hold(borrowAll({ read: [cell] })), line()],
     () => [hold(OwningRef.of(1)), line()],
     () => [self.with(note), line()],
     () => [collection.mutate(note), line()],
@@ -339,6 +341,41 @@ test("a cache's holders have their keys, and the audit sees a value between its 
   reader.dispose();
   (await refused).dispose();
   await cache.disposeAsync();
+});
+
+test("with once, a forgotten guard is reported by one call, and a hook's argument does no harm", () => {
+  using _on = enableDiagnostics();
+  using _first = new RefCell(1).borrow();
+  throws(() => assertNoLiveBorrows({ once: true }), "LIVE_BORROWS");
+  assertNoLiveBorrows({ once: true });
+  using _second = new RefCell(1).borrow();
+  assert.is(throws(() => assertNoLiveBorrows({ once: true }), "LIVE_BORROWS").holders.length, 1);
+  for (const context of [() => {}, { once() {} }]) {
+    assert.is(throws(() => assertNoLiveBorrows(context), "LIVE_BORROWS").holders.length, 2);
+  }
+  assert.is(assertNoLiveBorrows.length, 0);
+});
+
+test("a release by lowered `using` is placed in the user's code, not in the helper", () => {
+  using _on = enableDiagnostics();
+  const at = line();
+  function escaped() {
+    using guard = new RefCell(1).borrow();
+    return guard;
+  }
+  const { message } = throws(() => escaped().value, "GUARD_RELEASED");
+  const distance = /diagnostics\.ts:(\d+)/.exec(message)[1] - at;
+  assert.ok(distance >= 2 && distance <= 4, message);
+});
+
+test("a prepareStackTrace that gives no string leaves a conflict a conflict", async () => {
+  using _on = enableDiagnostics();
+  const cell = new RefCell(1);
+  const conflict = () => throws(() => cell.with(() => cell.borrowMut()), "ALREADY_BORROWED");
+  const { holders } = await patched(Error, "prepareStackTrace", (_, calls) => calls, conflict);
+  const unknown = await patched(Error, "prepareStackTrace", () => 5, conflict);
+  assert.is(unknown.holders[0].site, "an unknown place");
+  assert.match(holders[0].site, /node[\\/]diagnostics\.[jt]s/);
 });
 
 test.run();

@@ -12,7 +12,7 @@ const MAY_IMPORT = {
   cells: ["borrow", "guards", "waiting"],
   atomic: ["borrow", "guards", "waiting", "cells"],
   cache: ["borrow", "guards", "waiting"],
-  owning: ["borrow", "guards", "cells"],
+  owning: ["borrow", "guards", "waiting", "cells"],
   collection: ["borrow", "guards", "cells", "owning"],
   diagnostics: ["borrow", "cells"],
   lint: [],

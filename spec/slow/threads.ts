@@ -122,4 +122,27 @@ test("beside a writer, JSON and printing are never torn", async () => {
   );
 });
 
+test("a thousand transfers by four workers all end, beside steady single borrowers", async () => {
+  const cells = [0, 1, 2, 3, 4].map((at) => new AtomicCell(at % 2 ? [100] : Int32Array.of(100)));
+  const handles = cells.map((cell) => cell.share());
+  let isDone = false;
+  const steady = cells.map(async (cell, at) => {
+    while (!isDone)
+      await cell[at % 2 ? "withAsync" : "withMutAsync"](() => new Promise(setImmediate));
+  });
+  const made = await Promise.all(
+    [1, 2, 3, 4].map((seed) => once(start(cells[0], "transfer", { handles, seed }), "message")),
+  );
+  isDone = true;
+  await Promise.all(steady);
+  assert.ok(
+    made.flat().every((count) => count > 150),
+    `${made}`,
+  );
+  assert.is(
+    cells.reduce((sum, cell) => sum + cell.with(([balance]) => balance), 0),
+    500,
+  );
+});
+
 test.run();

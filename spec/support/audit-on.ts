@@ -1,4 +1,4 @@
 import { enableDiagnostics } from "cellguard/debug";
 
 // Some specs drop a guard on purpose, as a dead thread would.
-enableDiagnostics({ audit: true, onLeak() {} });
+enableDiagnostics({ audit: true, onLeak() {}, stallAfter: Infinity });

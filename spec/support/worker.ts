@@ -1,6 +1,7 @@
 import { deserialize, serialize } from "node:v8";
 import { parentPort, threadId, workerData } from "node:worker_threads";
 import { AtomicCell } from "cellguard";
+import { transfer } from "./transfers.js";
 
 /** Not atomic: a reader that got in between would see the two differ. */
 function bump(pair) {
@@ -60,6 +61,11 @@ const JOBS = {
   wait(cell) {
     parentPort.postMessage("waiting");
     cell.borrowMutBlocking();
+  },
+
+  async transfer(_, { handles, seed }) {
+    const cells = handles.map((each) => AtomicCell.attach(each, { holder: threadId }));
+    parentPort.postMessage(await transfer(cells, 250, seed));
   },
 
   addDate: (cell) => cell.withMut((map) => map.set("when", new Date(5))),

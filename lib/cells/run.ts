@@ -1,0 +1,47 @@
+import { borrowError } from "../borrow/errors.js";
+import { type Limits, limit, type Wait } from "../waiting/wait.js";
+
+interface Waiter<T> {
+  resolve(value: T): void;
+  reject(error: unknown): void;
+  limits: Limits | undefined;
+}
+
+/** Those who wait for one run of a OnceCell's async initialiser. Each may give up alone. */
+export class Run<T> {
+  readonly #label: string | undefined;
+  readonly #waiters = new Set<Waiter<T>>();
+
+  constructor(label: string | undefined) {
+    this.#label = label;
+  }
+
+  /** `wait` has been checked. */
+  join(wait: Wait | undefined): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter<T> = { resolve, reject, limits: undefined };
+      const giveUp = (error: unknown): void => this.#remove(waiter).reject(error);
+      const expire = (timeout: number): void => {
+        const reason = `after ${timeout} ms, its initialiser is still running. Does it wait for its own cell?`;
+        giveUp(borrowError("TIMEOUT", "initialise", this.#label, reason));
+      };
+      this.#waiters.add(waiter);
+      waiter.limits = wait && limit(wait, giveUp, expire);
+      if (wait?.timeout === 0) expire(0);
+    });
+  }
+
+  resolve(value: T): void {
+    for (const waiter of this.#waiters) this.#remove(waiter).resolve(value);
+  }
+
+  reject(error: unknown): void {
+    for (const waiter of this.#waiters) this.#remove(waiter).reject(error);
+  }
+
+  #remove(waiter: Waiter<T>): Waiter<T> {
+    this.#waiters.delete(waiter);
+    waiter.limits?.stop();
+    return waiter;
+  }
+}

@@ -1,0 +1,78 @@
+export interface Frame {
+  text: string;
+  name: string;
+  /** `file:line:column`, or empty for a frame inside the engine or the runtime. */
+  location: string;
+}
+
+/** The public methods that take, await or end a borrow. Minifiers leave method names alone. */
+const API = new RegExp(
+  "(^|[.#*])((try)?(borrow|with|replace|mutate|build|create|rebuild|dispose|getOrInit)" +
+    "(Mut|With|Owner|Later)?(Async|Blocking)?|(filter|try|flat)?map(Split|Owner|Async)?|splitAt|" +
+    "slice|transpose|move|leak|clone|downgrade|into(Inner|Split|Owner|Shared)|eraseOwner|swap|of|" +
+    "visit|insert|reclaim|repair|toJSON|\\[.+\\])$",
+  "i",
+);
+
+/** The methods that a public one may end in, as a tail call. */
+const TAIL_CALLED = /(^|\.)(scope|#[^.]+)$/;
+
+/** JavaScriptCore makes proper tail calls, so that the caller's frame is gone from the stack. */
+const probe = {
+  tailCaller: (): string => probe.callee(),
+  callee: (): string => `${new Error().stack}`,
+};
+const DROPS_FRAMES = !probe.tailCaller().includes("tailCaller");
+
+/** Reads one line of a stack: V8's `at name (location)`, or Firefox's and Safari's `name@location`. */
+function parse(line: string): Frame {
+  const text = line.trim();
+  const [, name = "", place = ""] = text.startsWith("at ")
+    ? (/^at (?:async )?(.*?) \((.*)\)$/.exec(text) ??
+      (/^at (?:async )?()(.*)$/.exec(text) as string[]))
+    : (/^(?:([^@:]*)@)?(.*)$/.exec(text) as string[]);
+  // V8 gives evaluated code the place of the `eval` call, inside more brackets.
+  const location = /^eval at .*? \((.*?:\d+:\d+)\)/.exec(place)?.[1] ?? place;
+  const isSource = /:\d+:\d+$/.test(location) && !/^(node|ext|native):/.test(location);
+  return { text, name, location: isSource ? location : "" };
+}
+
+/** How many frames, from the top, are this package's, if its files can be told from the user's. */
+function countByFile(frames: Frame[]): number | undefined {
+  // The top frame is in this folder, under `lib` with source maps, and under the build without.
+  const top = frames[0]?.location ?? "";
+  const [, root] = /^(.*[\\/](?:lib|dist|cjs)[\\/])diagnostics[\\/]sites\./.exec(top) ?? [];
+  if (!root) return undefined;
+  const first = frames.findIndex(({ location }) => !location.startsWith(root));
+  return first < 0 ? frames.length : first;
+}
+
+/** The same in a bundle, where ours end with the first run of public methods. */
+function countByName(frames: Frame[]): number {
+  const is = (pattern: RegExp, at: number): boolean => pattern.test(frames[at]?.name ?? "");
+  const isMark = (at: number): boolean => is(API, at) || (DROPS_FRAMES && is(TAIL_CALLED, at));
+  let last = frames.findIndex((_, at) => isMark(at));
+  // If the public method is still there, at most two plain functions lie between.
+  while (last >= 0 && !is(API, last)) {
+    const gap = [1, 2, 3].find((step) => (step === 1 ? isMark(last + 1) : is(API, last + step)));
+    if (!gap) return last + 1;
+    last += gap;
+  }
+  while (is(API, last + 1)) last++;
+  return last + 1;
+}
+
+/**
+ * The user's frames in `stack`. `own` is how many are the package's, where the caller knows.
+ * TypeScript, esbuild, Babel and SWC all lower `using` to a helper that disposes in its `next`.
+ */
+export function userFrames(stack: string, own?: number): Frame[] {
+  const frames = stack
+    .split("\n")
+    .map(parse)
+    .filter(({ location }) => location);
+  const count = countByFile(frames) ?? own ?? countByName(frames);
+  const isLowered =
+    /dispose(\]|Key)/i.test(frames[count - 1]?.name ?? "") && frames[count]?.name === "next";
+  return frames.slice(isLowered ? count + 2 : count);
+}

@@ -1,0 +1,158 @@
+import { describeCell, type Holder, type Name, type Origin } from "../borrow/errors.js";
+import { forAll } from "../borrow/failures.js";
+import type { TracedWait, WaitKind } from "../borrow/tracer.js";
+import { afterRealTime, now } from "./clock.js";
+import { cacheOf, describeHolder, describeKey, identify, listed } from "./holders.js";
+
+/** One wait that has not ended, as diagnostics recorded it. */
+export type PendingWait = {
+  /** `"deferred"` is a `mutateLater` function, and `"init"` a `getOrInitAsync`. */
+  kind: "shared" | "exclusive" | "deferred" | "init";
+  /** The label of the cell that is waited for. */
+  label: string | undefined;
+  /** The key, if the wait is for a value in a `CellCache`. */
+  key?: unknown;
+  /** The `file:line:column` at which your code began to wait. */
+  site: string;
+  /** The stack trace from that line outwards. */
+  stack: string;
+  /** For how many milliseconds it has waited. */
+  waited: number;
+  /** Who holds the cell in this thread. */
+  holders: Holder[];
+};
+
+interface Wait {
+  readonly kind: WaitKind;
+  readonly subject: object;
+  readonly name: Name;
+  readonly origin: Origin;
+  readonly since: number;
+  /** Calls off the report, and is there until that has been made. */
+  cancel: (() => void) | undefined;
+}
+
+/** The waits for one cell, or for any value of one cache, and the lines already warned of. */
+interface Group {
+  readonly waits: Set<Wait>;
+  readonly warned: Set<string>;
+}
+
+const WANTS: Record<WaitKind, string> = {
+  shared: "a shared borrow",
+  exclusive: "an exclusive borrow",
+  deferred: "a deferred write",
+  init: "the initialiser",
+};
+
+/** Every wait in this thread. One that lasts too long is reported, once. */
+export class Stalls {
+  stallAfter = Infinity;
+  listeners: ((wait: PendingWait) => void)[] = [];
+  readonly #all = new Set<Wait>();
+  readonly #groups = new Map<object, Group>();
+  readonly #holdersOf: (subject: object) => Holder[];
+
+  constructor(holdersOf: (subject: object) => Holder[]) {
+    this.#holdersOf = holdersOf;
+  }
+
+  begin(kind: WaitKind, subject: object, name: Name, origin: Origin): TracedWait {
+    const { stallAfter } = this;
+    const owner = cacheOf(name) ?? subject;
+    const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Set() };
+    const report = (): void => this.#report(wait, group, stallAfter);
+    // The timer also keeps a program alive that would otherwise exit in silence.
+    const wait: Wait = {
+      kind,
+      subject,
+      name,
+      origin,
+      since: now(),
+      cancel: afterRealTime(stallAfter, report),
+    };
+    this.#all.add(wait);
+    this.#groups.set(owner, group);
+    group.waits.add(wait);
+    return {
+      origin,
+      poll: () => {
+        if (wait.cancel && now() - wait.since >= stallAfter) report();
+      },
+      end: () => {
+        silence(wait);
+        this.#all.delete(wait);
+        group.waits.delete(wait);
+        if (group.waits.size === 0) this.#groups.delete(owner);
+      },
+    };
+  }
+
+  /** The waits for one subject, or all, oldest first. */
+  pending(subject?: object): PendingWait[] {
+    const waits = subject ? (this.#groups.get(subject)?.waits ?? []) : this.#all;
+    return Array.from(waits, (wait) => this.#describe(wait));
+  }
+
+  close(): void {
+    for (const wait of this.#all) silence(wait);
+  }
+
+  #describe({ kind, subject, name, origin: { site, stack }, since }: Wait, least = 0): PendingWait {
+    const waited = Math.max(now() - since, least);
+    return { kind, ...identify(name), site, stack, waited, holders: this.#holdersOf(subject) };
+  }
+
+  #report(wait: Wait, group: Group, stallAfter: number): void {
+    silence(wait);
+    if (this.listeners.length > 0) {
+      forAll(this.listeners, (listener) => listener(this.#describe(wait, stallAfter)));
+    } else if (!group.warned.has(wait.origin.site)) {
+      for (const { origin } of group.waits) group.warned.add(origin.site);
+      console.warn(this.#warning(wait, [...group.waits], stallAfter));
+    }
+  }
+
+  #warning({ name }: Wait, waits: Wait[], stallAfter: number): string {
+    const cell = describeCell(cacheOf(name) ?? name);
+    const holders = [...new Set(waits.map(({ subject }) => subject))].flatMap(this.#holdersOf);
+    const waiting = distinct(
+      waits,
+      ({ kind, origin }) => kind + origin.site,
+      ({ kind, name, origin }) =>
+        `waiting for ${WANTS[kind]}${describeKey(identify(name))} at ${origin.site}`,
+    );
+    const holding = distinct(
+      holders,
+      describeHolder,
+      (holder) => `held by the ${describeHolder(holder, "key" in holder)}`,
+    );
+    const advice =
+      holders.length > 0
+        ? "If a holder awaits a waiter, or its guard was never released, this is a deadlock."
+        : "No holder is known in this thread. Look at other threads, and at any load, initialiser or disposer.";
+    return `cellguard: a wait for ${cell} has lasted ${stallAfter} ms.${listed(waiting)}${listed(holding)}\n${advice}`;
+  }
+}
+
+function silence(wait: Wait): void {
+  wait.cancel?.();
+  wait.cancel = undefined;
+}
+
+/** One line for each set of items with the same key: that of the first, and how many there are. */
+function distinct<Item>(
+  items: Item[],
+  keyOf: (item: Item) => string,
+  lineOf: (item: Item) => string,
+): string[] {
+  const sets = new Map<string, [first: Item, count: number]>();
+  for (const item of items) {
+    const [first, count] = sets.get(keyOf(item)) ?? [item, 0];
+    sets.set(keyOf(item), [first, count + 1]);
+  }
+  return Array.from(
+    sets.values(),
+    ([first, count]) => lineOf(first) + (count > 1 ? ` (and ${count - 1} more)` : ""),
+  );
+}

@@ -1,0 +1,18 @@
+import { Counter } from "../borrow/counter.js";
+import type { Name } from "../borrow/errors.js";
+import type { TracedWait, WaitKind } from "../borrow/tracer.js";
+
+/** Tells diagnostics, if they are on, that a borrow has to wait. */
+export const traceBorrowWait = (counter: Counter, exclusive: boolean): TracedWait | undefined =>
+  counter.tracer?.wait(exclusive ? "exclusive" : "shared", counter, counter.name);
+
+/** `promise`, as a wait that diagnostics know of until it settles. */
+export function traced<T>(
+  promise: Promise<T>,
+  kind: WaitKind,
+  subject: object,
+  name: Name,
+): Promise<T> {
+  const wait = Counter.prototype.tracer?.wait(kind, subject, name);
+  return wait ? promise.finally(() => wait.end()) : promise;
+}
