@@ -1,11 +1,14 @@
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import { createRequire } from "node:module";
 import type { AddressInfo } from "node:net";
-import { delimiter, join, resolve } from "node:path";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { setTimeout } from "node:timers/promises";
 import { stripVTControlCharacters } from "node:util";
-import type * as Playwright from "./runtimes/node_modules/playwright-core/index.js";
 import { type Tally, tally } from "./specs.js";
 
 /** A page that runs one bundle of specs. */
@@ -14,34 +17,64 @@ export interface Page {
   isolated: boolean;
 }
 
+export interface Browser {
+  name: string;
+  command: string;
+  /** The arguments that start it with no window, on an empty profile that stays off the network. */
+  prepare(profile: string): string[];
+}
+
+export const CHROMIUM: Browser = {
+  name: "Chromium",
+  command: process.env.CHROMIUM ?? "chromium",
+  prepare: (profile) => [
+    "--headless",
+    "--no-sandbox",
+    "--disable-gpu",
+    "--disable-dev-shm-usage",
+    "--disable-background-networking",
+    "--disable-background-timer-throttling",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    `--user-data-dir=${profile}`,
+  ],
+};
+
+export const FIREFOX: Browser = {
+  name: "Firefox",
+  command: process.env.FIREFOX ?? "firefox-esr",
+  prepare(profile) {
+    const preferences =
+      'user_pref("network.dns.disabled", true); user_pref("network.proxy.type", 0);';
+    writeFileSync(join(profile, "user.js"), preferences);
+    return ["--headless", "--no-remote", "--profile", profile];
+  },
+};
+
 const ISOLATION = {
   "Cross-Origin-Opener-Policy": "same-origin",
   "Cross-Origin-Embedder-Policy": "require-corp",
 };
 
-function findChromium(): string {
-  const onPath = (process.env.PATH ?? "")
-    .split(delimiter)
-    .flatMap((folder) =>
-      ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)),
-    );
-  const found = process.env.CHROMIUM ?? onPath.find(existsSync);
-  if (!found)
-    throw new Error("Chromium was not found. Put it on PATH, or set CHROMIUM to its path.");
-  return found;
-}
+/** It posts what the specs printed, once uvu has printed its summary or the page has failed. */
+const html = ({ script }: Page): string => `<!doctype html><link rel="icon" href="data:,">
+  <script>
+    let output = "";
+    const post = (body) => fetch("/", { method: "POST", body });
+    console.log = (line) => (output += line).includes("Duration:") && post(output);
+    addEventListener("error", (event) => post(event.message ?? "A script did not load."), true);
+  </script>
+  <script type="importmap">{ "imports": { "cellguard": "/dist/index.js" } }</script>
+  <script type="module" src="/${script}"></script>`;
 
-/** Serves `/0`, `/1`, … as the pages, and the package's own files one by one, as they were built. */
-function respond(pages: Page[], { url = "" }: IncomingMessage, response: ServerResponse): void {
-  const page = pages[Number(url.slice(1))];
-  if (page) {
-    response.writeHead(200, {
-      "Content-Type": "text/html; charset=utf-8",
-      ...(page.isolated && ISOLATION),
-    });
-    response.end(`<!doctype html><link rel="icon" href="data:,">
-      <script type="importmap">{ "imports": { "cellguard": "/dist/index.js" } }</script>
-      <script type="module" src="/${page.script}"></script>`);
+/** Serves the page, and the package's own files one by one, as they were built. */
+function respond(page: Page, { url = "" }: IncomingMessage, response: ServerResponse): void {
+  if (url === "/") {
+    const type = "text/html; charset=utf-8";
+    response
+      .writeHead(200, { "Content-Type": type, ...(page.isolated && ISOLATION) })
+      .end(html(page));
   } else if (/^\/(dist|\.build)(\/[\w-]+)+\.js$/.test(url) && existsSync(`.${url}`)) {
     response
       .writeHead(200, { "Content-Type": "text/javascript", ...ISOLATION })
@@ -51,58 +84,31 @@ function respond(pages: Page[], { url = "" }: IncomingMessage, response: ServerR
   }
 }
 
-async function visit(browser: Playwright.Browser, url: string): Promise<Tally> {
-  const page = await browser.newPage();
-  let output = "";
-  page.on("console", (message) => {
-    output += stripVTControlCharacters(message.text());
-  });
-  const ok = await Promise.race([
-    page
-      .waitForEvent("console", {
-        predicate: (message) => message.text().includes("Duration:"),
-        timeout: 120_000,
-      })
-      .then(
-        () => true,
-        () => false,
-      ),
-    page.goto(url).then(() => new Promise<never>(() => {})),
-    new Promise<false>((settle) =>
-      page.on("pageerror", (error) => settle(console.error(error) ?? false)),
-    ),
-  ]);
-  console.log(output);
-  return tally(output, ok);
-}
-
-export async function runInChromium(pages: Page[]): Promise<Tally[]> {
-  const { chromium }: typeof Playwright = createRequire(resolve("scripts/runtimes/package.json"))(
-    "playwright-core",
+export async function runInBrowser(browser: Browser, page: Page): Promise<Tally> {
+  console.log(`\n# ${browser.name}, ${page.isolated ? "with" : "without"} cross-origin isolation`);
+  const server = createServer();
+  const posted = new Promise<string>((resolve) =>
+    server.on("request", (request, response) => {
+      if (request.method === "POST") resolve(text(request));
+      else respond(page, request, response);
+    }),
   );
-  const browser = await chromium.launch({
-    executablePath: findChromium(),
-    args: [
-      "--disable-gpu",
-      "--disable-quic",
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--disable-sync",
-    ],
-  });
-  const server = createServer((request, response) => respond(pages, request, response));
-  try {
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    const tallies: Tally[] = [];
-    for (const [at, { isolated }] of pages.entries()) {
-      console.log(`\n# Chromium, ${isolated ? "with" : "without"} cross-origin isolation`);
-      tallies.push(
-        await visit(browser, `http://127.0.0.1:${(server.address() as AddressInfo).port}/${at}`),
-      );
-    }
-    return tallies;
-  } finally {
-    await browser.close();
-    server.close();
-  }
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
+  const profile = mkdtempSync(join(tmpdir(), "cellguard-"));
+  const child = spawn(browser.command, [...browser.prepare(profile), url], { stdio: "ignore" });
+  const ended = once(child, "exit").then(
+    () => `${browser.name} ended before the specs did.`,
+    (error) => `${error}. Put it on PATH, or set ${browser.name.toUpperCase()} to its path.`,
+  );
+  const late = setTimeout(180_000, "The specs did not end in three minutes.", { ref: false });
+  const output = stripVTControlCharacters(await Promise.race([posted, ended, late]));
+  child.kill();
+  await ended;
+  server.closeAllConnections();
+  server.close();
+  // Its other processes may still be writing there.
+  await rm(profile, { recursive: true, force: true, maxRetries: 20 });
+  console.log(output);
+  return tally(output, true);
 }

@@ -65,7 +65,7 @@ try {
     run(".", "npm", "pack", "--silent", "--pack-destination", scratch).trim(),
   );
   console.log(run(".", resolve("node_modules/.bin/publint"), "--strict", tarball));
-  console.log(run(".", resolve("node_modules/.bin/attw"), "--profile=esm-only", tarball));
+  console.log(run(".", resolve("node_modules/.bin/attw"), tarball));
   tryOut(join(scratch, "from tarball"), tarball);
   tryOut(join(scratch, "from git"), `git+${pathToFileURL(repository)}`);
 } finally {

@@ -1,6 +1,6 @@
 // Runs the behaviour specs against the built package, everywhere that it is meant to work.
 import { type BuildOptions, buildSync } from "esbuild";
-import { runInChromium } from "./browser.js";
+import { CHROMIUM, FIREFOX, runInBrowser } from "./browser.js";
 import { BUN, DENO, NODE, NODE_24, NODE_26 } from "./runtimes.js";
 import { importAll, report, runSpecs, specsIn } from "./specs.js";
 
@@ -32,19 +32,27 @@ const tallies = [NODE, NODE_24, NODE_26, BUN, DENO].map((runtime) =>
 );
 tallies.push(runSpecs("A minified bundle", NODE.command, [minified]));
 
+// Its shell cannot find a package by name, so this one has the package inside.
+const shell = bundle("shell", ["shell/web-apis", ...behaviour, "shell/safari"], {
+  target: "es2022",
+  external: [],
+});
+tallies.push(runSpecs("JavaScriptCore", process.env.JSC ?? "jsc", ["-m", shell]));
+
 // A worker does not get its page's import map.
 bundle("worker", ["browser/worker"], {
   target: "esnext",
   alias: { cellguard: "/dist/index.js" },
   external: ["/dist/*"],
 });
-tallies.push(
-  ...(await runInChromium([
-    {
-      script: bundle("isolated", [...behaviour, "browser/isolated"], { target: "esnext" }),
-      isolated: true,
-    },
-    { script: bundle("plain", ["browser/not-isolated"], { target: "esnext" }), isolated: false },
-  ])),
-);
+const pages = [
+  {
+    script: bundle("isolated", [...behaviour, "browser/isolated"], { target: "esnext" }),
+    isolated: true,
+  },
+  { script: bundle("plain", ["browser/not-isolated"], { target: "esnext" }), isolated: false },
+];
+for (const browser of [CHROMIUM, FIREFOX]) {
+  for (const page of pages) tallies.push(await runInBrowser(browser, page));
+}
 report(tallies);

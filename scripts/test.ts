@@ -6,6 +6,7 @@ const behaviour = specsIn("behaviour");
 const coverage = [
   "node_modules/c8/bin/c8.js",
   "--include=dist/**/*.js",
+  "--exclude=dist/cjs",
   "--reporter=text",
   "--skip-full",
   "--temp-directory=.build/coverage",

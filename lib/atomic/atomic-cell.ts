@@ -1,5 +1,6 @@
 import { badArgument, checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
+import { comparedKey } from "../borrow/equality.js";
 import type { Lease } from "../borrow/lease.js";
 import { jsonOf, type Preview } from "../borrow/printing.js";
 import { BaseCell } from "../cells/base-cell.js";
@@ -196,6 +197,12 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   override toJSON(key?: string): unknown {
     return this.with((value) => jsonOf(this.#detach(value), key));
+  }
+
+  /** @internal */
+  override [comparedKey](): Record<string, unknown> {
+    // Another thread may be writing the value, so only attachments of one cell are equal.
+    return { label: this.label, identity: this[identityKey] };
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { literal } from "./describe.js";
+import { isObject, literal } from "./describe.js";
 
 /** The stable identifier of a {@link CellError}. Later versions may add codes. */
 export type CellErrorCode =
@@ -74,6 +74,16 @@ export class CellError extends Error {
     this.label = label;
     this.name = this[Symbol.toStringTag];
   }
+
+  // biome-ignore-start lint/complexity/noThisInStatic: `this` is the class after `instanceof`
+  /** @internal Also takes the errors of another installed copy of the package. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
+    const tag = isObject(value) && Reflect.get(value, Symbol.toStringTag);
+    if (this === CellError) return tag === "CellError" || tag === "BorrowError";
+    return this === BorrowError && tag === "BorrowError";
+  }
+  // biome-ignore-end lint/complexity/noThisInStatic: as above
 
   get [Symbol.toStringTag](): string {
     return "CellError";

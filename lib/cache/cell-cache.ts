@@ -1,5 +1,6 @@
 import { checkSyncCallback } from "../borrow/arguments.js";
 import { asyncDisposeKey, checkSync, disposeKey } from "../borrow/disposal.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { inspect, inspectKey, type Preview, print } from "../borrow/printing.js";
 import { subjects } from "../borrow/subjects.js";
 import type { Guard } from "../guards/guard.js";
@@ -39,6 +40,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     this.#loads = new Loads(this.#table, settings.load);
     this.#needsCheck = settings.ttl !== undefined;
     subjects.set(this, this.#table.name);
+    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {
@@ -75,6 +77,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /** Stores `value`. Those who hold the old value, or wait for it, finish with that one. */
   set(key: K, value: V): this {
     if (this.#needsCheck) this.#check("set");
+    this.#table.disposals.check(value);
     this.#loads.overtake(key);
     this.#table.put(key, value);
     this.#table.disposals.flush();
@@ -188,6 +191,12 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /** Shows how many values are stored. Never throws and takes no borrow. */
   toString(): string {
     return print(this, this.#preview(this.#table.entries.size));
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    const values = new Map(this.#table.toArray().map(({ key, value }) => [key, value]));
+    return { label: this.label, closed: this.#teardown !== undefined, values };
   }
 
   /** @internal */

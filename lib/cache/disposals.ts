@@ -2,6 +2,7 @@ import { isThenable } from "../borrow/arguments.js";
 import { isObject } from "../borrow/describe.js";
 import {
   asyncDisposeKey,
+  checkDisposer,
   disposeKey,
   hasAsyncDispose,
   hasDispose,
@@ -29,6 +30,11 @@ export class Disposals<K, V> {
   constructor(settings: CellCacheOptions<K, V>) {
     this.#settings = settings;
     this.isCustom = settings.dispose !== undefined;
+  }
+
+  /** Refuses a value that asks to be disposed, and could not be. */
+  check(value: V): void {
+    if (!this.isCustom) checkDisposer(value);
   }
 
   /** Whether a disposer has started and not finished. */

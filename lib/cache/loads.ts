@@ -43,6 +43,7 @@ class Load<K, V> implements Obstacle {
         );
         return;
       }
+      this.#table.disposals.check(result as V);
     } catch (error) {
       rethrowAfter(error, () => this.abandon());
     }
@@ -94,6 +95,12 @@ class Load<K, V> implements Obstacle {
   /** With no caller left to take it, a disposer's error is an unhandled rejection. */
   #resolved(value: V): void {
     const { disposals } = this.#table;
+    try {
+      disposals.check(value);
+    } catch (error) {
+      this.#rejected(error);
+      return;
+    }
     if (this.#state === "abandoned") {
       disposals.keep(value);
       disposals.drop(value, this.#usage.entry.key);

@@ -126,6 +126,7 @@ export class Table<K, V> implements Keeper<K, V> {
 
   assign(usage: Usage<K, V>, next: V): void {
     const { entry } = usage;
+    this.disposals.check(next);
     this.expire();
     if (usage.state === "in use") this.#expiry?.restart(entry);
     if (Object.is(next, entry.value)) return;

@@ -3,7 +3,7 @@ import type { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Guard } from "../guards/guard.js";
-import { guardOn, reader, typedAsync } from "../guards/lending.js";
+import { guardOn, typedAsync } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncScope } from "../waiting/async-scope.js";
@@ -11,7 +11,6 @@ import { contended, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
-import { copyOf } from "./copy.js";
 import { RefCell } from "./ref-cell.js";
 
 /** Keeps everyone out but the front of the queue. It is the gate only while anyone waits. */
@@ -105,8 +104,13 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return await asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
   }
 
-  override clone(copy: (value: View) => T = copyOf): AsyncCell<T, View> {
-    return new AsyncCell(this.#counter.scope("clone", false, reader(copy)), this);
+  override clone(copy?: (value: View) => T): AsyncCell<T, View> {
+    return super.clone(copy) as AsyncCell<T, View>;
+  }
+
+  /** @internal */
+  protected override emptyTwin(): AsyncCell<T, View> {
+    return new AsyncCell(undefined as T, this);
   }
 
   #request(call: string, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {

@@ -1,5 +1,6 @@
 import { checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState, Counter } from "../borrow/counter.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { labelOf } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
 import { Guard } from "../guards/guard.js";
@@ -74,6 +75,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   /** @internal */
   constructor(counter: Counter<T>) {
     this.#counter = counter;
+    makeComparable(this);
   }
 
   abstract get [Symbol.toStringTag](): string;
@@ -144,6 +146,11 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   /** Shows the value, or why there is none to show. Never throws and takes no borrow. */
   toString(): string {
     return print(this, this.preview());
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    return { label: this.label, state: this.state, value: this.#counter.value };
   }
 
   /** @internal */

@@ -1,7 +1,8 @@
 import { checkFunction } from "../borrow/arguments.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
 import type { DeepReadonly } from "../guards/readonly.js";
-import { copyOf } from "./copy.js";
+import { type CellCopy, copyKey, copyOf } from "./copy.js";
 
 /**
  * A value that is either someone else's or the receiver's own, so that it is copied only when the
@@ -11,13 +12,17 @@ import { copyOf } from "./copy.js";
  * const sorted = isSorted(list) ? Cow.borrowed(list) : Cow.owned([...list].sort());
  * sorted.intoOwned().push("last"); // never changes `list`
  */
-export class Cow<T> {
-  readonly #value: T;
+export class Cow<
+  /** @ts-ignore Covariant, like `Set<T>`. The compiler cannot see that through `DeepReadonly`. */
+  out T,
+> {
+  #value: T;
   readonly #owned: boolean;
 
   private constructor(value: T, owned: boolean) {
     this.#value = value;
     this.#owned = owned;
+    makeComparable(this);
   }
 
   /** Wraps a value that belongs to someone else. */
@@ -58,6 +63,20 @@ export class Cow<T> {
   /** Shows the value. Never throws. */
   toString(): string {
     return print(this, { value: this.#value });
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    return { isOwned: this.#owned, value: this.#value };
+  }
+
+  /** @internal */
+  [copyKey](): CellCopy {
+    const empty = new Cow<unknown>(undefined, this.#owned);
+    const fill = (copy: unknown): void => {
+      empty.#value = copy;
+    };
+    return { empty, value: this.#value, fill };
   }
 
   /** @internal */

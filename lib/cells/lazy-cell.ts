@@ -1,6 +1,8 @@
 import { checkFunction, labelFrom } from "../borrow/arguments.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
 import type { CellOptions } from "./base-cell.js";
+import { type CellCopy, copyKey } from "./copy.js";
 import { OnceCell } from "./once-cell.js";
 
 /**
@@ -11,7 +13,7 @@ import { OnceCell } from "./once-cell.js";
  * table.value; // builds it, this once
  */
 export class LazyCell<T> {
-  readonly #once: OnceCell<T>;
+  #once: OnceCell<T>;
   /** Dropped after it succeeds, and with it everything that it closes over. */
   #init: (() => T) | undefined;
 
@@ -19,6 +21,7 @@ export class LazyCell<T> {
     checkFunction("new LazyCell", fn, "the initialiser");
     this.#once = new OnceCell({ label: labelFrom("new LazyCell", options) });
     this.#init = fn;
+    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {
@@ -50,6 +53,21 @@ export class LazyCell<T> {
   /** Shows the value, or `<unset>`. Never throws and computes nothing. */
   toString(): string {
     return print(this, this.#preview());
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    return { cell: this.#once, initialiser: this.#init };
+  }
+
+  /** @internal */
+  [copyKey](): CellCopy {
+    const empty = new LazyCell(() => this.value);
+    const fill = (copy: unknown): void => {
+      empty.#once = copy as OnceCell<T>;
+      empty.#init = this.#init;
+    };
+    return { empty, value: this.#once, fill };
   }
 
   /** @internal */

@@ -1,10 +1,8 @@
 import { checkFunction, checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { Counter } from "../borrow/counter.js";
-import { reader } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import { Backlog } from "./backlog.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
-import { copyOf } from "./copy.js";
 import { RefCell } from "./ref-cell.js";
 
 /** Options of a {@link MuCell}. */
@@ -72,8 +70,12 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return false;
   }
 
-  override clone(copy: (value: View) => T = copyOf): MuCell<T, View> {
-    const value = this.#counter.scope("clone", false, reader(copy));
-    return new MuCell(value, { label: this.label, onError: this.#onError });
+  override clone(copy?: (value: View) => T): MuCell<T, View> {
+    return super.clone(copy) as MuCell<T, View>;
+  }
+
+  /** @internal */
+  protected override emptyTwin(): MuCell<T, View> {
+    return new MuCell(undefined as T, { label: this.label, onError: this.#onError });
   }
 }

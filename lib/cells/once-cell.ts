@@ -1,9 +1,11 @@
 import { checkFunction, labelFrom } from "../borrow/arguments.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { cellError } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
 import { traced } from "../waiting/tracing.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
+import { type CellCopy, copyKey } from "./copy.js";
 import { Run } from "./run.js";
 
 /**
@@ -23,6 +25,7 @@ export class OnceCell<T> {
 
   constructor(options?: CellOptions) {
     this.#label = labelFrom("new OnceCell", options);
+    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {
@@ -96,6 +99,17 @@ export class OnceCell<T> {
   /** Shows the value, or `<unset>`. Never throws. */
   toString(): string {
     return print(this, this.#preview());
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    return { label: this.#label, isSet: this.#isSet, value: this.#value };
+  }
+
+  /** @internal */
+  [copyKey](): CellCopy {
+    const empty = new OnceCell({ label: this.#label });
+    return { empty, value: this.#value, fill: (copy) => this.#isSet && empty.set(copy) };
   }
 
   /** @internal */

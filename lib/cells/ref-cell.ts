@@ -4,7 +4,7 @@ import { describe } from "../borrow/describe.js";
 import { reader, viewOf } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import { BaseCell, type CellOptions, counterOf } from "./base-cell.js";
-import { copyOf } from "./copy.js";
+import { type CellCopy, copyKey, copyOf } from "./copy.js";
 
 /**
  * A value whose borrows are counted: many readers or one writer. A conflict throws at once.
@@ -54,11 +54,15 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   }
 
   /**
-   * A new cell with the same options and a copy of the value.
+   * A new cell with the same options and a copy of the value. The default copy is deep, and keeps
+   * classes and nested cells. It cannot copy functions or private fields: pass `copy` for those.
    * @throws BorrowError under a writer.
    */
-  clone(copy: (value: View) => T = copyOf): RefCell<T, View> {
-    return new RefCell(counterOf(this).scope("clone", false, reader(copy)), this);
+  clone(copy?: (value: View) => T): RefCell<T, View> {
+    const twin = this.emptyTwin();
+    const deep = (value: View): T => copyOf(value, [[this, twin]]);
+    twin.replace(counterOf(this).scope("clone", false, reader(copy === undefined ? deep : copy)));
+    return twin;
   }
 
   /**
@@ -69,5 +73,16 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     const counter = counterOf(this);
     counter.acquire(true).release();
     return counter.consume();
+  }
+
+  /** @internal */
+  [copyKey](): CellCopy {
+    const empty = this.emptyTwin();
+    return { empty, value: this.peek(), fill: (copy) => empty.replace(copy as T) };
+  }
+
+  /** @internal A cell of the same kind and with the same options, whose value is yet to come. */
+  protected emptyTwin(): RefCell<T, View> {
+    return new RefCell(undefined as T, this);
   }
 }

@@ -1,5 +1,6 @@
 import { badArgument } from "../borrow/arguments.js";
 import { describe } from "../borrow/describe.js";
+import { contentsKey } from "../borrow/equality.js";
 import { cellError } from "../borrow/errors.js";
 
 /** A node, as its collection keeps it. Closed, it links to nothing and holds no value. */
@@ -29,6 +30,8 @@ let entryOf: (index: NodeIndex) => Entry;
 /** Hides an entry from the user who keeps it. */
 export class NodeIndex {
   readonly #entry: Entry;
+  /** @internal A node has one index, so test frameworks must find it equal to no other. */
+  declare readonly [contentsKey]: symbol;
 
   static {
     entryOf = (index) => index.#entry;
@@ -37,6 +40,7 @@ export class NodeIndex {
   /** @internal */
   constructor(entry: Entry) {
     this.#entry = entry;
+    this[contentsKey] = Symbol();
   }
 
   get [Symbol.toStringTag](): string {

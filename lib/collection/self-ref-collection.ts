@@ -1,5 +1,6 @@
 import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import { disposeKey } from "../borrow/disposal.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { viewOf } from "../guards/lending.js";
@@ -23,6 +24,7 @@ import { NodesView, Scope } from "./node-views.js";
 export class SelfRefCollection<T> implements Disposable {
   readonly #store: NodeStore<T>;
   readonly #ownership: Ownership;
+  readonly #identity = Symbol();
 
   constructor(options?: CellOptions) {
     this.#store = new NodeStore(labelFrom("new SelfRefCollection", options));
@@ -30,6 +32,7 @@ export class SelfRefCollection<T> implements Disposable {
     // Not during a callback, which could still close a node and so take its value back.
     this.#ownership.gather = () => (this.#ownership.counter.count === 0 ? this.#store.values : []);
     subjects.set(this, this.#ownership.counter);
+    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {
@@ -84,6 +87,12 @@ export class SelfRefCollection<T> implements Disposable {
 
   [disposeKey](): void {
     this.dispose();
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    // An index belongs to one collection, so no other can stand in for this one.
+    return { identity: this.#identity };
   }
 
   #scope<View, R>(call: string, exclusive: boolean, fn: (nodes: View) => R): R {

@@ -1,4 +1,5 @@
 import { isObject, literal } from "../borrow/describe.js";
+import { contentsKey } from "../borrow/equality.js";
 import { pathTo } from "../borrow/paths.js";
 
 /** How to name a member: a property key, or the text that follows the path to its host. */
@@ -55,6 +56,8 @@ function contentsOf(object: object): Contents {
     // Merely using these changes them.
     if (object instanceof RegExp || object instanceof Promise) return contents;
     for (const key of Reflect.ownKeys(object)) {
+      // What a nested cell or guard holds is protected by its own borrows.
+      if (key === contentsKey) continue;
       const property = Object.getOwnPropertyDescriptor(object, key) as PropertyDescriptor;
       add(key, "value" in property ? property.value : property.get);
     }

@@ -1,8 +1,9 @@
 import { badArgument } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
 import { describe } from "../borrow/describe.js";
-import { disposeKey, hasDispose } from "../borrow/disposal.js";
+import { checkDisposer, disposeKey, hasDispose } from "../borrow/disposal.js";
 import { openGate } from "../borrow/gate.js";
+import { isGuard } from "../guards/foreign.js";
 import { Guard } from "./guard.js";
 import type * as types from "./types.js";
 
@@ -14,6 +15,7 @@ function guardClass(name: "Ref" | "RefMut"): unknown {
   }
   Class.prototype = Guard.prototype;
   Class.of = (value: unknown, lease?: Disposable): Guard => {
+    checkDisposer(lease);
     if (lease !== undefined && !hasDispose(lease)) {
       throw badArgument(`${name}.of`, "the lease to be a Disposable", describe(lease));
     }
@@ -26,7 +28,7 @@ function guardClass(name: "Ref" | "RefMut"): unknown {
   return Object.defineProperties(Class, {
     name: { value: name },
     [Symbol.hasInstance]: {
-      value: (value: unknown) => value instanceof Guard && value[Symbol.toStringTag] === name,
+      value: (value: unknown) => isGuard(value) && value[Symbol.toStringTag] === name,
     },
   });
 }

@@ -1,21 +1,30 @@
 import { badArgument, checkFunction } from "../borrow/arguments.js";
 import { describe } from "../borrow/describe.js";
 import { disposeKey, type Releasable, releasable } from "../borrow/disposal.js";
+import { contentsKey } from "../borrow/equality.js";
 import { cellError, type Name, type Origin } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease, NestedLease } from "../borrow/lease.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
 import type { Borrow } from "./borrow.js";
+import {
+  type AnyCopyGuard,
+  ForeignLease,
+  isExclusive,
+  isGuard,
+  slotKey,
+  slotThrough,
+} from "./foreign.js";
 import { checkSelector, type Getter, type Selector, type Setter, select } from "./selectors.js";
 import { sliceOf } from "./slices.js";
 import { type Slot, slotOf } from "./slots.js";
 import { split } from "./split.js";
 import type { UntypedGuard } from "./untyped.js";
 
-/** How the rest of the package reaches a guard's slot. */
-export const slotKey: unique symbol = Symbol.for("cellguard.slot");
 /** How the rest of the package reaches a guard's preview. */
 export const previewKey: unique symbol = Symbol();
+
+const ENDED = Symbol("ended");
 
 /**
  * Every `Ref` and `RefMut`: a value, the lease that protects it, and its right to write.
@@ -34,15 +43,20 @@ export class Guard implements UntypedGuard {
   // Once it has ended, for the error that any further use throws.
   #cell: Name;
   #endedAt: Origin | undefined;
+  /** A copy of `#value`, for test frameworks to compare. A getter would cost a call to define. */
+  declare [contentsKey]: unknown;
 
   constructor(value: unknown, lease: Lease, exclusive: boolean, slot?: Slot) {
     this.#exclusive = exclusive;
     this.#value = value;
     this.#lease = lease;
     this.#slot = slot;
+    this[contentsKey] = value;
   }
 
   get [Symbol.toStringTag](): string {
+    // To show a difference, Jest makes copies that have no private fields.
+    if (!(#exclusive in this)) return "Guard";
     return this.#exclusive ? "RefMut" : "Ref";
   }
 
@@ -57,6 +71,7 @@ export class Guard implements UntypedGuard {
   set value(next: unknown) {
     const slot = this.#slot ?? this.#refuseAssignment();
     this.#value = slot.write(next);
+    this.#show(this.#value);
   }
 
   clone(): Guard {
@@ -115,11 +130,11 @@ export class Guard implements UntypedGuard {
       checkFunction("flatMap", fn);
       const guard = fn(outer.value);
       if (isAbsent(guard)) return undefined;
-      if (!(guard instanceof Guard)) {
+      if (!isGuard(guard)) {
         const expected = "its callback to return a guard or undefined";
         throw badArgument("flatMap", expected, describe(guard), "To project a value, use map().");
       }
-      return guard.#consume("flatMap", (inner) =>
+      return localGuard(guard).#consume("flatMap", (inner) =>
         guardOf({ ...inner, lease: new NestedLease(inner.lease, outer.lease) }),
       );
     });
@@ -205,9 +220,18 @@ export class Guard implements UntypedGuard {
     const lease = this.#lease ?? this.#refuseCall(call);
     this.#state = state;
     this.#value = this.#lease = this.#slot = undefined;
+    this.#show(ENDED);
     this.#cell = lease.name;
     this.#endedAt = lease.tracer?.here();
     return lease;
+  }
+
+  #show(contents: unknown): void {
+    try {
+      this[contentsKey] = contents;
+    } catch {
+      // The guard is frozen, and must work all the same.
+    }
   }
 
   /** Moves the borrow into what `step` returns. If that is nothing, or it throws, releases it. */
@@ -254,6 +278,19 @@ const isAbsent = (value: unknown): boolean => value === null || value === undefi
 
 const guardOf = ({ value, lease, exclusive, slot }: Borrow): Guard =>
   new Guard(value, lease, exclusive, slot);
+
+/** `guard` itself, or for one from another copy of the package, one of ours that has its borrow. */
+function localGuard(guard: AnyCopyGuard): Guard {
+  if (guard instanceof Guard) return guard;
+  const lease = new ForeignLease(guard.move());
+  const exclusive = isExclusive(guard);
+  return new Guard(
+    lease.guard.value,
+    lease,
+    exclusive,
+    exclusive ? slotThrough(lease.guard) : undefined,
+  );
+}
 
 /** A guard with the lease of `whole`, on the part that `selector` picks. */
 function project(call: string, whole: Borrow, selector: Selector, set?: Setter): Guard {

@@ -28,17 +28,53 @@ export type DeepReadonly<T> = unknown extends T
         ? ReadonlyObject<T>
         : T;
 
+/** The members of `T` other than `Known` and its numeric index signature. */
+type Extras<T, Known> = {
+  readonly [K in keyof T as number extends K ? never : K extends Known ? never : K]: DeepReadonly<
+    T[K]
+  >;
+};
+
+/** `Base`, with whatever the subtype `T` adds to the members named `Known`. */
+type WithExtras<Base, T, Known> = keyof T extends Known ? Base : Extras<T, Known> & Base;
+
+type ArrayMethod = Exclude<keyof unknown[], number | "length">;
+
 // The array form is evaluated lazily, which is what lets a recursive JSON type through.
-type ReadonlyList<T extends readonly unknown[]> = T[number][] extends T
-  ? readonly DeepReadonly<T[number]>[]
-  : { readonly [K in keyof T]: DeepReadonly<T[K]> };
+type ReadonlyList<T extends readonly unknown[]> = keyof T extends keyof unknown[] | `${number}`
+  ? T[number][] extends T
+    ? readonly DeepReadonly<T[number]>[]
+    : { readonly [K in keyof T]: DeepReadonly<T[K]> }
+  : Extras<T, ArrayMethod> & readonly DeepReadonly<T[number]>[];
+
+// In generic code nothing shows that a `K` is a `DeepReadonly<K>`, so lookups take either.
+interface MapView<K, V> extends ReadonlyMap<DeepReadonly<K>, DeepReadonly<V>> {
+  get(key: K | DeepReadonly<K>): DeepReadonly<V> | undefined;
+  has(key: K | DeepReadonly<K>): boolean;
+}
+
+interface SetView<E> extends ReadonlySet<DeepReadonly<E>> {
+  has(value: E | DeepReadonly<E>): boolean;
+}
+
+type MapMember = keyof Map<unknown, unknown>;
+
+/** A `get` that never gives `undefined` is a subclass's own, or that of a look-alike. */
+type ReadonlyMapLike<T extends ReadonlyMap<K, V>, K, V> =
+  Map<K, V> extends T
+    ? WithExtras<MapView<K, V>, T, MapMember>
+    : undefined extends ReturnType<T["get"]>
+      ? WithExtras<MapView<K, V>, T, MapMember>
+      : T extends Map<K, V>
+        ? WithExtras<MapView<K, V>, T, Exclude<MapMember, "get">>
+        : { readonly [Key in keyof T]: DeepReadonly<T[Key]> };
 
 // Maps, sets and typed arrays come first because they also match `Opaque`.
 type ReadonlyObject<T> =
   T extends ReadonlyMap<infer K, infer V>
-    ? ReadonlyMap<DeepReadonly<K>, DeepReadonly<V>>
+    ? ReadonlyMapLike<T, K, V>
     : T extends ReadonlySet<infer E>
-      ? ReadonlySet<DeepReadonly<E>>
+      ? WithExtras<SetView<E>, T, keyof Set<unknown>>
       : T extends TypedArray
         ? Readonly<T>
         : T extends Opaque

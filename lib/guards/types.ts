@@ -11,6 +11,12 @@ export type Guards<Parts> = Readonly<Parts> & Releasable;
 export type Attempt<Hit, Original> = Releasable &
   ({ ok: true; guard: Hit } | { ok: false; guard: Original; error: unknown });
 
+/**
+ * `keyof T`. In generic code it stays a union, for which the compiler reports a wrong key in a few
+ * lines. Against `keyof DeepReadonly<T>` alone it would spell out every branch, in about 200.
+ */
+type KeyOf<T> = keyof T | (T extends unknown ? never : never);
+
 type Mutable = "fixed" | "assignable";
 type Kind = "shared" | Mutable;
 /** A guard of the same kind, on `U`. */
@@ -19,6 +25,11 @@ type Same<K extends Kind, U> = { shared: Ref<U>; fixed: FixedRefMut<U>; assignab
 type Computed<K extends Kind, U> = K extends "shared" ? Ref<U> : FixedRefMut<U>;
 /** A guard on a `U` that lives under a key. */
 type Keyed<K extends Kind, U> = K extends "shared" ? Ref<U> : RefMut<U>;
+
+/** The `this` of a call with a setter. For a `Ref` it is the text that the compiler shows. */
+type ForSetter<K extends Kind> = K extends "shared"
+  ? "a RefMut, since a Ref takes no setter: use borrowMut()"
+  : unknown;
 
 type Sliceable<K extends Kind> =
   readonly unknown[] | TypedArray | (K extends "shared" ? string : never);
@@ -51,31 +62,27 @@ interface Guard<T, K extends Kind> extends Disposable {
    * @throws TypeError for `"__proto__"`.
    * @example cell.borrowMut().map("stats").map("hits")
    */
-  map<Key extends keyof T>(key: Key): Keyed<K, T[Key]>;
+  map<Key extends KeyOf<T>>(key: Key): Keyed<K, T[Key]>;
   /**
    * Narrows a mutable borrow to what `get` reads and `set` writes.
    * @example guard.map((ages) => ages.get("ada") ?? 0, (ages, next) => ages.set("ada", next))
    */
-  map<U>(
-    this: { downgrade: unknown },
-    get: (value: T) => U,
-    set: (value: T, next: U) => void,
-  ): RefMut<U>;
+  map<U>(this: ForSetter<K>, get: (value: T) => U, set: (value: T, next: U) => void): RefMut<U>;
 
   /** Like `map`, but releases the borrow and gives `undefined` if the result is absent. */
   filterMap<U>(fn: (value: T) => U): Computed<K, NonNullable<U>> | undefined;
-  filterMap<Key extends keyof T>(key: Key): Keyed<K, NonNullable<T[Key]>> | undefined;
+  filterMap<Key extends KeyOf<T>>(key: Key): Keyed<K, NonNullable<T[Key]>> | undefined;
   filterMap<U>(
-    this: { downgrade: unknown },
+    this: ForSetter<K>,
     get: (value: T) => U,
     set: (value: T, next: NonNullable<U>) => void,
   ): RefMut<NonNullable<U>> | undefined;
 
   /** Like `map`, but hands the borrow back if the result is absent or the callback throws. */
   tryMap<U>(fn: (value: T) => U): Attempt<Computed<K, NonNullable<U>>, Same<K, T>>;
-  tryMap<Key extends keyof T>(key: Key): Attempt<Keyed<K, NonNullable<T[Key]>>, Same<K, T>>;
+  tryMap<Key extends KeyOf<T>>(key: Key): Attempt<Keyed<K, NonNullable<T[Key]>>, Same<K, T>>;
   tryMap<U>(
-    this: { downgrade: unknown },
+    this: ForSetter<K>,
     get: (value: T) => U,
     set: (value: T, next: NonNullable<U>) => void,
   ): Attempt<RefMut<NonNullable<U>>, Same<K, T>>;
@@ -100,7 +107,7 @@ interface Guard<T, K extends Kind> extends Disposable {
    * using parts = cell.borrowMut().mapSplit("from", "to");
    * const [from, to] = parts;
    */
-  mapSplit<Keys extends readonly (keyof T)[]>(
+  mapSplit<Keys extends readonly KeyOf<T>[]>(
     ...keys: Keys
   ): Guards<{ [I in keyof Keys]: Keyed<K, T[Keys[I] & keyof T]> }>;
 
@@ -153,12 +160,18 @@ interface MutableGuard<T, K extends Mutable> extends Guard<T, K> {
 }
 
 /** An exclusive borrow whose value may be changed inside, but has no place to be assigned to. */
-export interface FixedRefMut<T> extends MutableGuard<T, "fixed"> {}
+export interface FixedRefMut<
+  /** @ts-ignore Covariant, like `Set<T>`. The compiler cannot see that through `DeepReadonly`. */
+  out T,
+> extends MutableGuard<T, "fixed"> {}
 
 declare const assignable: unique symbol;
 
 /** An exclusive borrow: change or assign `value`, then release it with `using` or `dispose()`. */
-export interface RefMut<T> extends MutableGuard<T, "assignable"> {
+export interface RefMut<
+  /** @ts-ignore Covariant, like `Set<T>`. The compiler cannot see that through `DeepReadonly`. */
+  out T,
+> extends MutableGuard<T, "assignable"> {
   /** The borrowed value. Assigning it writes through to the cell. */
   value: T;
   /** Exists only as a type: `readonly` alone would let a `FixedRefMut` pass for a `RefMut`. */

@@ -1,7 +1,7 @@
 import { badArgument } from "../borrow/arguments.js";
 import { checkSync } from "../borrow/disposal.js";
-import { Guard, slotKey } from "../guards/guard.js";
-import type { Slot } from "../guards/slots.js";
+import { isExclusive, isGuard, slotThrough } from "../guards/foreign.js";
+import { Guard } from "../guards/guard.js";
 import { Ownership } from "./ownership.js";
 import { adopt } from "./teardown.js";
 
@@ -17,22 +17,10 @@ export interface OwningParts {
   readonly shared: SharedOwner;
 }
 
-/** The slot of a mutable guard's value. Assignments go through the guard, which so stays current. */
-function slotThrough(owner: Guard): Slot {
-  const slot = owner[slotKey];
-  return {
-    write(next) {
-      owner.value = next;
-      return owner.value;
-    },
-    writeBackFor: (value) => slot?.writeBackFor?.(value),
-  };
-}
-
 /** Takes `given` over, and makes the first reference to it. */
 export function own(call: string, given: unknown, exclusive: boolean): OwningParts {
   checkSync(call, [given]);
-  if (exclusive && given instanceof Guard && given[Symbol.toStringTag] === "Ref") {
+  if (exclusive && isGuard(given) && !isExclusive(given)) {
     throw badArgument(call, "a RefMut or a plain owner", "a Ref, which only reads");
   }
   const owner = adopt(given);
@@ -40,9 +28,8 @@ export function own(call: string, given: unknown, exclusive: boolean): OwningPar
   const lease = ownership.acquire(exclusive);
   // At once, so that the last release tears it down.
   ownership.dispose();
-  const guard =
-    owner instanceof Guard
-      ? new Guard(owner.value, lease, exclusive, exclusive ? slotThrough(owner) : undefined)
-      : new Guard(owner, lease, exclusive);
+  const guard = isGuard(owner)
+    ? new Guard(owner.value, lease, exclusive, exclusive ? slotThrough(owner) : undefined)
+    : new Guard(owner, lease, exclusive);
   return { guard, shared: { owner, ownership } };
 }

@@ -1,5 +1,5 @@
 import { Counter } from "../borrow/counter.js";
-import { checkSync, isDisposable } from "../borrow/disposal.js";
+import { checkDisposer, checkSync, isDisposable } from "../borrow/disposal.js";
 import { cellError, verbFor } from "../borrow/errors.js";
 import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
@@ -42,13 +42,18 @@ export class Ownership {
   }
 
   keep<D>(dependent: D): D {
-    if (isDisposable(dependent) && !this.#owners.has(dependent)) this.#dependents.add(dependent);
+    checkDisposer(dependent);
+    this.#add(dependent);
     return dependent;
+  }
+
+  #add(dependent: unknown): void {
+    if (isDisposable(dependent) && !this.#owners.has(dependent)) this.#dependents.add(dependent);
   }
 
   /** Oldest first. */
   dependents(): unknown[] {
-    for (const dependent of this.gather?.() ?? []) this.keep(dependent);
+    for (const dependent of this.gather?.() ?? []) this.#add(dependent);
     return [...this.#dependents];
   }
 

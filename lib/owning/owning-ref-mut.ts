@@ -20,6 +20,11 @@ export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
   static of<T>(owner: RefMut<T>): OwningRefMut<RefMut<T>, T>;
   static of<O>(owner: O & { readonly intoSplit?: never }): OwningRefMut<O, O, never>;
   static of<T>(owner: FixedRefMut<T>): OwningRefMut<FixedRefMut<T>, T, never>;
+  // For an owner whose type is a parameter. `Split` is inferred only from a guard, here a `Ref`.
+  static of<O, Split = never>(
+    this: [Split] extends [never] ? unknown : "OwningRef, since this owner is a Ref and only reads",
+    owner: O | { readonly intoSplit: Split },
+  ): OwningRefMut<O, O, never>;
   static of(owner: unknown): unknown {
     return new OwningRefMut(own("OwningRefMut.of", owner, true));
   }

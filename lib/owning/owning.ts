@@ -1,5 +1,6 @@
 import { checkFunction } from "../borrow/arguments.js";
 import { checkSync, disposeKey, isDisposable } from "../borrow/disposal.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { rethrowAfter } from "../borrow/failures.js";
 import { inspect, inspectKey, print } from "../borrow/printing.js";
 import { type Guard, previewKey } from "../guards/guard.js";
@@ -15,6 +16,7 @@ export abstract class Owning<O> implements Disposable {
   protected constructor({ guard, shared }: OwningParts) {
     this.#guard = guard;
     this.#shared = shared;
+    makeComparable(this);
   }
 
   abstract get [Symbol.toStringTag](): string;
@@ -58,6 +60,11 @@ export abstract class Owning<O> implements Disposable {
   /** Shows the value, or why there is none to show. Never throws. */
   toString(): string {
     return print(this, this.#guard[previewKey]);
+  }
+
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    return { guard: this.#guard, owner: this.active ? this.#shared.owner : undefined };
   }
 
   /** @internal */

@@ -1,6 +1,7 @@
 import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
 import { asyncDisposeKey, disposeKey } from "../borrow/disposal.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { labelOf } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
 import { subjects } from "../borrow/subjects.js";
@@ -13,8 +14,8 @@ import { type Builder, checkBuilder, Structure, untyped, WHOLE } from "./structu
 import { adopt, runAsync, runSync, type Task } from "./teardown.js";
 
 /** The outcome of a `try` constructor. After a failure, `owner` is not disposed and is yours. */
-export type Creation<O, D> =
-  { ok: true; cell: SelfCell<O, D> } | { ok: false; error: unknown; owner: O };
+export type Creation<O, D, Lent = O> =
+  { ok: true; cell: SelfCell<O, D, Lent> } | { ok: false; error: unknown; owner: O };
 
 /** Builds a cell. If a builder throws, the owner is disposed too. */
 export function* create<O, D>(structure: Structure, async: boolean): Task<SelfCell<O, D>> {
@@ -46,12 +47,19 @@ function plan<O>(
 
 /**
  * An owner, and a dependent built from it. Disposing the cell disposes the dependent and then the
- * owner, once no guard is live. A guard given as the owner is moved.
+ * owner, once no guard is live. A guard given as the owner is moved. `Lent` is what a borrow sees
+ * of the owner, which is less than all of it only after `privateHead`.
  *
  * @example
  * await using lines = new SelfCell(await open(path), (file) => file.readLines());
  */
-export class SelfCell<O, D> implements Disposable, AsyncDisposable {
+export class SelfCell<
+  O,
+  /** @ts-ignore Covariant, like `Set<T>`. The compiler cannot see that through `DeepReadonly`. */
+  out D,
+  Lent = O,
+> implements Disposable, AsyncDisposable
+{
   #structure: Structure;
 
   /** If `build` throws, the owner is disposed and the error passes through. */
@@ -68,6 +76,7 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
       );
     }
     subjects.set(this, this.#structure.ownership.counter);
+    makeComparable(this);
   }
 
   /** Like the constructor, but awaits what `build` returns. */
@@ -120,9 +129,9 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * Takes a shared borrow, and points it at the owner.
    * @throws BorrowError under a writer.
    */
-  borrowOwner(): Ref<DeepReadonly<O>> {
-    const { ownership, owner } = this.#structure;
-    return typed(new Guard(owner, ownership.acquire(false), false));
+  borrowOwner(): Ref<DeepReadonly<Lent>> {
+    const { ownership, lentOwner } = this.#structure;
+    return typed(new Guard(lentOwner, ownership.acquire(false), false));
   }
 
   /**
@@ -142,12 +151,12 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
   }
 
   /** Runs `fn` under a shared borrow and returns its result. */
-  with<R>(fn: (dependent: DeepReadonly<D>, owner: DeepReadonly<O>) => R): R {
+  with<R>(fn: (dependent: DeepReadonly<D>, owner: DeepReadonly<Lent>) => R): R {
     return this.#scope("with", false, untyped(fn));
   }
 
   /** Runs `fn` under the exclusive borrow and returns its result. */
-  withMut<R>(fn: (dependent: D, owner: DeepReadonly<O>) => R): R {
+  withMut<R>(fn: (dependent: D, owner: DeepReadonly<Lent>) => R): R {
     return this.#scope("withMut", true, untyped(fn));
   }
 
@@ -156,13 +165,33 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
    * throws, everything is disposed.
    * @throws BorrowError under any borrow. This cell then stays usable.
    */
-  map<E>(fn: (dependent: D, owner: O) => E): SelfCell<O, E> {
+  map<E>(fn: (dependent: D, owner: O) => E): SelfCell<O, E, Lent> {
     return new SelfCell(runSync(this.#extend(untyped(fn), false)));
   }
 
   /** Like `map`, but awaits what `fn` returns. */
-  async mapAsync<E>(fn: (dependent: D, owner: O) => E | PromiseLike<E>): Promise<SelfCell<O, E>> {
+  async mapAsync<E>(
+    fn: (dependent: D, owner: O) => E | PromiseLike<E>,
+  ): Promise<SelfCell<O, E, Lent>> {
     return new SelfCell(await runAsync(this.#extend(untyped(fn), true)));
+  }
+
+  /**
+   * A new cell, built by the same builders from a copy of the owner. What was written to this
+   * cell's dependent is not carried over. The default copy is that of `RefCell.clone`.
+   * @throws BorrowError under a writer; TypeError for a disposable owner and no `copy`.
+   */
+  clone(copy?: (owner: DeepReadonly<O>) => O): SelfCell<O, D, Lent> {
+    const twin = runSync(this.#structure.twin(copy && untyped(copy), false));
+    return new SelfCell(runSync(twin.build(false, true)));
+  }
+
+  /** Like `clone`, but awaits `copy` and the builders. */
+  async cloneAsync(
+    copy?: (owner: DeepReadonly<O>) => O | PromiseLike<O>,
+  ): Promise<SelfCell<O, D, Lent>> {
+    const twin = await runAsync(this.#structure.twin(copy && untyped(copy), true));
+    return new SelfCell(await runAsync(twin.build(true, true)));
   }
 
   /**
@@ -225,6 +254,12 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
   }
 
   /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    const { owner, ownership } = this.#structure;
+    return { label: this.label, state: this.state, owner, dependent: ownership.counter.value };
+  }
+
+  /** @internal */
   [inspectKey](): unknown {
     return inspect(this, this.#preview());
   }
@@ -242,10 +277,10 @@ export class SelfCell<O, D> implements Disposable, AsyncDisposable {
   }
 
   #scope<R>(call: string, exclusive: boolean, fn: (dependent: unknown, owner: unknown) => R): R {
-    const { ownership, owner } = this.#structure;
+    const { ownership, lentOwner } = this.#structure;
     checkSyncCallback(call, fn);
     this.#structure.checkBuilt();
-    return ownership.scope(call, exclusive, (dependent) => fn(dependent, owner));
+    return ownership.scope(call, exclusive, (dependent) => fn(dependent, lentOwner));
   }
 
   #extend(fn: Builder, async: boolean): Task<Structure> {

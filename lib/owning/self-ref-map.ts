@@ -1,6 +1,7 @@
 import { labelFrom } from "../borrow/arguments.js";
 import { literal } from "../borrow/describe.js";
-import { checkSync, disposeKey } from "../borrow/disposal.js";
+import { checkDisposer, checkSync, disposeKey } from "../borrow/disposal.js";
+import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { cellError, labelOf } from "../borrow/errors.js";
 import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
@@ -29,6 +30,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
     this.#owner = adopt(owner);
     this.#ownership = new Ownership(undefined, [this.#owner], label);
     subjects.set(this, this.#ownership.counter);
+    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {
@@ -103,6 +105,12 @@ export class SelfRefMap<O, K, D> implements Disposable {
     this.dispose();
   }
 
+  /** @internal */
+  [comparedKey](): Record<string, unknown> {
+    const { closed } = this.#ownership;
+    return { label: this.label, closed, owner: this.#owner, dependents: this.#dependents };
+  }
+
   #open(): Map<K, D> {
     this.#ownership.checkOpen();
     return this.#dependents;
@@ -111,6 +119,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
 
 /** A dependent that the map could not dispose is refused, and disposed since no one else has it. */
 function syncOnly<D>(dependent: D): D {
+  checkDisposer(dependent);
   try {
     checkSync("insert", [dependent]);
   } catch (error) {

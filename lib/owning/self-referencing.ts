@@ -1,7 +1,8 @@
 import { badArgument, labelFrom } from "../borrow/arguments.js";
 import { describe, isObject, literal } from "../borrow/describe.js";
+import { checkDisposer } from "../borrow/disposal.js";
 import type { CellOptions } from "../cells/base-cell.js";
-import { Guard } from "../guards/guard.js";
+import { isGuard } from "../guards/foreign.js";
 import { type Creation, create, type SelfCell, tryCreate } from "./self-cell.js";
 import { checkBuilder, type Shape, type Step, Structure, untyped } from "./structure.js";
 import { runAsync, runSync } from "./teardown.js";
@@ -21,14 +22,20 @@ type SyncOnly<Async extends boolean> = true extends Async ? never : unknown;
 
 /**
  * A reusable recipe for fields that depend on the heads and on each other. Each method returns a
- * new definition. `Scope` is what the next builder sees, and `Public` what the cell lends.
+ * new definition. `Scope` is what the next builder sees, `Public` the fields that the cell lends,
+ * and `Lent` the heads that it lends.
  */
 export interface SelfDefinition<
   Heads,
   Scope = Heads,
   Public = object,
   Async extends boolean = false,
+  Lent = Heads,
 > {
+  /** Keeps a head out of `borrowOwner`, `with` and `withMut`. Builders and `intoOwner` still get it. */
+  privateHead<Name extends keyof Lent & string>(
+    name: Name,
+  ): SelfDefinition<Heads, Scope, Public, Async, Omit<Lent, Name>>;
   /** Adds a field, built from the heads and the earlier fields. */
   field<Name extends string, Value>(
     name: Fresh<Name, Scope>,
@@ -37,21 +44,32 @@ export interface SelfDefinition<
     Heads,
     With<Scope, Name, Awaited<Value>>,
     With<Public, Name, Awaited<Value>>,
-    Async | IsPromise<Value>
+    Async | IsPromise<Value>,
+    Lent
   >;
   /** Adds a field that later builders see, and that is disposed with the rest, but is not lent. */
   privateField<Name extends string, Value>(
     name: Fresh<Name, Scope>,
     build: (scope: Readonly<Scope>) => Value,
-  ): SelfDefinition<Heads, With<Scope, Name, Awaited<Value>>, Public, Async | IsPromise<Value>>;
+  ): SelfDefinition<
+    Heads,
+    With<Scope, Name, Awaited<Value>>,
+    Public,
+    Async | IsPromise<Value>,
+    Lent
+  >;
   /** Builds the fields in order. If one throws, the earlier ones and the heads are disposed. */
-  build(this: SyncOnly<Async>, heads: Heads, options?: CellOptions): SelfCell<Heads, Public>;
+  build(this: SyncOnly<Async>, heads: Heads, options?: CellOptions): SelfCell<Heads, Public, Lent>;
   /** Like `build`, but after a failure the heads come back as `owner`, not disposed. */
-  tryBuild(this: SyncOnly<Async>, heads: Heads, options?: CellOptions): Creation<Heads, Public>;
+  tryBuild(
+    this: SyncOnly<Async>,
+    heads: Heads,
+    options?: CellOptions,
+  ): Creation<Heads, Public, Lent>;
   /** Like `build`, but awaits each field. */
-  buildAsync(heads: Heads, options?: CellOptions): Promise<SelfCell<Heads, Public>>;
+  buildAsync(heads: Heads, options?: CellOptions): Promise<SelfCell<Heads, Public, Lent>>;
   /** Like `tryBuild`, but awaits each field. */
-  tryBuildAsync(heads: Heads, options?: CellOptions): Promise<Creation<Heads, Public>>;
+  tryBuildAsync(heads: Heads, options?: CellOptions): Promise<Creation<Heads, Public, Lent>>;
 }
 
 type IsPromise<Value> = 0 extends 1 & Value
@@ -66,23 +84,35 @@ interface Field {
   isPublic: boolean;
 }
 
+interface Recipe {
+  fields: Field[];
+  privateHeads: string[];
+}
+
 /** Each head and each field is owned on its own. */
 const BY_NAME: Shape = {
   adopt(heads, call) {
     if (!isObject(heads)) throw badArgument(call, "an object of heads", describe(heads));
     const entries = Object.entries(heads);
-    const guards = new Set(entries.map(([, head]) => head).filter((head) => head instanceof Guard));
+    for (const [, head] of entries) checkDisposer(head);
+    const guards = new Set(entries.map(([, head]) => head).filter(isGuard));
     // An ended guard throws here, before any other has been moved out of the caller's reach.
     for (const guard of guards) void guard.value;
-    const moved = new Map<unknown, Guard>([...guards].map((guard) => [guard, guard.move()]));
+    const moved = new Map<unknown, unknown>([...guards].map((guard) => [guard, guard.move()]));
     return Object.fromEntries(entries.map(([name, head]) => [name, moved.get(head) ?? head]));
   },
   parts: (whole) => Object.values(whole ?? {}),
 };
 
+const hiding = (names: string[]): Shape => ({
+  ...BY_NAME,
+  lend: (heads) =>
+    Object.fromEntries(Object.entries(heads as Fields).filter(([name]) => !names.includes(name))),
+});
+
 function plan(
   call: string,
-  fields: Field[],
+  { fields, privateHeads }: Recipe,
   heads: Fields,
   async: boolean,
   options?: CellOptions,
@@ -97,6 +127,11 @@ function plan(
       );
     }
   }
+  // A misspelt name would leave the head in plain view.
+  const missing = privateHeads.find((name) => isObject(heads) && !Object.hasOwn(heads, name));
+  if (missing !== undefined)
+    throw badArgument(call, `the private head ${literal(missing)}`, "no such head");
+  const shape = privateHeads.length > 0 ? hiding(privateHeads) : BY_NAME;
   const lent = fields.filter(({ isPublic }) => isPublic);
   const steps: Step[] = [
     ...fields.map(
@@ -111,29 +146,35 @@ function plan(
       ),
     },
   ];
-  return new Structure(call, heads, steps, BY_NAME, labelFrom(call, options));
+  return new Structure(call, heads, steps, shape, labelFrom(call, options));
 }
 
-function define(fields: Field[]): unknown {
+function define(recipe: Recipe): unknown {
+  const { fields, privateHeads } = recipe;
   const add = (isPublic: boolean) => (name: string, build: Field["build"]) => {
     const call = isPublic ? "field" : "privateField";
     if (typeof name !== "string" || fields.some((field) => field.name === name)) {
       throw badArgument(call, "a field name that is not taken", describe(name));
     }
     checkBuilder(call, build, true);
-    return define([...fields, { name, build, isPublic }]);
+    return define({ privateHeads, fields: [...fields, { name, build, isPublic }] });
   };
   return {
     field: add(true),
     privateField: add(false),
+    privateHead(name: string) {
+      if (typeof name !== "string")
+        throw badArgument("privateHead", "the name of a head", describe(name));
+      return define({ fields, privateHeads: [...privateHeads, name] });
+    },
     build: (heads: Fields, options?: CellOptions) =>
-      runSync(create(plan("build", fields, heads, false, options), false)),
+      runSync(create(plan("build", recipe, heads, false, options), false)),
     tryBuild: (heads: Fields, options?: CellOptions) =>
-      runSync(tryCreate(plan("tryBuild", fields, heads, false, options), false)),
+      runSync(tryCreate(plan("tryBuild", recipe, heads, false, options), false)),
     buildAsync: async (heads: Fields, options?: CellOptions) =>
-      runAsync(create(plan("buildAsync", fields, heads, true, options), true)),
+      runAsync(create(plan("buildAsync", recipe, heads, true, options), true)),
     tryBuildAsync: async (heads: Fields, options?: CellOptions) =>
-      runAsync(tryCreate(plan("tryBuildAsync", fields, heads, true, options), true)),
+      runAsync(tryCreate(plan("tryBuildAsync", recipe, heads, true, options), true)),
   };
 }
 
@@ -147,5 +188,5 @@ function define(fields: Field[]): unknown {
  * using parsed = Parsed.build({ source: "1 + 2" });
  */
 export function selfReferencing<Heads extends object>(): SelfDefinition<Heads> {
-  return define([]) as SelfDefinition<Heads>;
+  return define({ fields: [], privateHeads: [] }) as SelfDefinition<Heads>;
 }

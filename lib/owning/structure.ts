@@ -1,10 +1,10 @@
 import { badArgument, checkFunction, flavourOf, isThenable } from "../borrow/arguments.js";
-import { checkSync } from "../borrow/disposal.js";
-import { cellError } from "../borrow/errors.js";
-import { collect, throwAll } from "../borrow/failures.js";
+import { checkSync, isDisposable } from "../borrow/disposal.js";
+import { cellError, labelOf } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
+import { copyOf } from "../cells/copy.js";
 import { Ownership } from "./ownership.js";
-import { adopt, disposeAll, type Task } from "./teardown.js";
+import { adopt, disposeAll, holding, type Task } from "./teardown.js";
 
 /** Makes one thing from what has been made so far, and from the owner. */
 export type Builder = (previous: unknown, owner: unknown) => unknown;
@@ -19,6 +19,8 @@ export interface Shape {
   adopt(owner: unknown, call: string): unknown;
   /** The things in an owner or a dependent that may need disposing. */
   parts(whole: unknown): unknown[];
+  /** What a borrow sees of an owner, if not all of it. */
+  lend?(owner: unknown): unknown;
 }
 
 export const WHOLE: Shape = { adopt, parts: (whole) => [whole] };
@@ -83,14 +85,30 @@ export class Structure {
   rebuild(change: (owner: unknown) => unknown, async: boolean): Task {
     const call = async ? "rebuildAsync" : "rebuild";
     checkBuilder(call, change, async);
-    if (!this.steps) throw badArgument(call, "a cell with a builder", "one made by fromParts()");
-    if (!async) {
-      if (this.#awaits) {
-        throw badArgument(call, "a synchronous builder", "an async one", "Use rebuildAsync().");
-      }
-      checkSync(call, this.ownership.dependents(), "rebuildAsync()");
-    }
+    this.#stepsToRepeat(call, async);
+    if (!async) checkSync(call, this.ownership.dependents(), "rebuildAsync()");
     return holding(this.ownership.acquire(true), this.#rebuild(change, async));
+  }
+
+  /** A structure with the same steps, not yet built, on a copy of the owner. */
+  *twin(copy: ((owner: unknown) => unknown) | undefined, async: boolean): Task<Structure> {
+    const call = async ? "cloneAsync" : "clone";
+    if (copy !== undefined) checkBuilder(call, copy, async);
+    const steps = this.#stepsToRepeat(call, async);
+    const owner = yield* holding(this.ownership.acquire(false), this.#copyOwner(call, copy, async));
+    const twin = new Structure(
+      call,
+      owner,
+      steps,
+      this.#shape,
+      labelOf(this.ownership.counter.name),
+    );
+    if (!this.ownership.gather) twin.ownership.gather = undefined;
+    return twin;
+  }
+
+  get lentOwner(): unknown {
+    return this.#shape.lend ? this.#shape.lend(this.owner) : this.owner;
   }
 
   checkBuilt(): void {
@@ -106,6 +124,32 @@ export class Structure {
   unbuild(): void {
     this.ownership.dependents();
     this.built = false;
+  }
+
+  #stepsToRepeat(call: string, async: boolean): Step[] {
+    if (!this.steps) throw badArgument(call, "a cell with a builder", "one made by fromParts()");
+    if (async || !this.#awaits) return this.steps;
+    throw badArgument(call, "a synchronous builder", "an async one", `Use ${call}Async().`);
+  }
+
+  *#copyOwner(
+    call: string,
+    copy: ((owner: unknown) => unknown) | undefined,
+    async: boolean,
+  ): Task<unknown> {
+    const owned = this.#shape.parts(this.owner).filter(isDisposable);
+    const why = "Both cells would dispose the same resource.";
+    if (!copy) {
+      if (owned.length === 0) return copyOf(this.owner);
+      throw badArgument(call, "a function that copies the disposable owner", "none", why);
+    }
+    const owner = async ? yield copy(this.owner) : copy(this.owner);
+    const parts = this.#shape.parts(owner).filter(isDisposable);
+    const fresh = parts.filter((part) => !owned.includes(part));
+    if (fresh.length < parts.length) {
+      yield* disposeAll(fresh, async, [badArgument(call, "a new owner", "the same one", why)]);
+    }
+    return owner;
   }
 
   *#rebuild(change: (owner: unknown) => unknown, async: boolean): Task {
@@ -145,16 +189,4 @@ export class Structure {
     }
     if (errors.length > 0) yield* this.ownership.drop(all, async, errors);
   }
-}
-
-/** Runs `task` and ends `lease`, however the task ends. */
-function* holding(lease: Lease, task: Task): Task {
-  const errors: unknown[] = [];
-  try {
-    yield* task;
-  } catch (error) {
-    errors.push(error);
-  }
-  collect(errors, () => lease.release());
-  throwAll(errors);
 }

@@ -1,6 +1,13 @@
-import { asyncDisposeKey, disposeKey, hasAsyncDispose, needsAwait } from "../borrow/disposal.js";
+import {
+  asyncDisposeKey,
+  checkDisposer,
+  disposeKey,
+  hasAsyncDispose,
+  needsAwait,
+} from "../borrow/disposal.js";
 import { throwAll } from "../borrow/failures.js";
-import { Guard } from "../guards/guard.js";
+import { abandon, type Lease } from "../borrow/lease.js";
+import { isGuard } from "../guards/foreign.js";
 
 export type Task<R = void> = Generator<unknown, R, unknown>;
 
@@ -19,7 +26,10 @@ export async function runAsync<R>(task: Task<R>): Promise<R> {
 }
 
 /** Takes a guard over, so that its old name can no longer release it. */
-export const adopt = <O>(owner: O): O => (owner instanceof Guard ? (owner.move() as O) : owner);
+export function adopt<O>(owner: O): O {
+  checkDisposer(owner);
+  return isGuard(owner) ? (owner.move() as O) : owner;
+}
 
 /** Disposes `things`, last first, and then throws `errors` and whatever the disposers threw. */
 export function* disposeAll(things: unknown[], async: boolean, errors: unknown[] = []): Task {
@@ -37,4 +47,16 @@ export function* disposeAll(things: unknown[], async: boolean, errors: unknown[]
     }
   }
   throwAll(errors);
+}
+
+/** Runs `task` and ends `lease`, however the task ends. */
+export function* holding<R>(lease: Lease, task: Task<R>): Task<R> {
+  let result: R;
+  try {
+    result = yield* task;
+  } catch (error) {
+    abandon(lease, error);
+  }
+  lease.release();
+  return result;
 }

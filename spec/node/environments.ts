@@ -152,4 +152,23 @@ test("a bundle of RefCell alone has nothing of the other cells or of diagnostics
   );
 });
 
+test("the polyfill works whether it loads before or after the package, and replaces nothing", () => {
+  for (const order of [
+    ["cellguard/polyfill", "cellguard"],
+    ["cellguard", "cellguard/polyfill"],
+  ]) {
+    const { stdout, stderr } = evaluate(`
+      const Real = Symbol;
+      globalThis.Symbol = (name) => Real(name);
+      for (const key of ["for", "iterator", "toStringTag", "hasInstance"]) Symbol[key] = Real[key];
+      for (const name of ${JSON.stringify(order)}) await import(name);
+      const { SelfCell } = await import("cellguard");
+      await new SelfCell({ [Symbol.dispose]: () => console.log("disposed") }, () => 1)[Symbol.asyncDispose]();`);
+    assert.is(stdout + stderr, "disposed\n");
+  }
+  const kept =
+    'const own = Symbol.dispose; await import("cellguard/polyfill"); console.log(own === Symbol.dispose)';
+  assert.is(evaluate(kept).stdout, "true\n");
+});
+
 test.run();

@@ -47,7 +47,7 @@ test.before(() => {
 
 test("every block is a program, its output or a shell command, and the programs compile", () => {
   const kinds = pages
-    .flatMap((page) => read(page).match(/^```\w+/gm) ?? [])
+    .flatMap((page) => read(page).match(/^```\w+$/gm) ?? [])
     .filter((kind) => kind !== "```sh");
   assert.is(kinds.length, blocks.length + blocks.filter(({ output }) => output).length);
   const { stdout, status } = node(["node_modules/typescript/bin/tsc", "-p", FOLDER]);
@@ -61,6 +61,15 @@ for (const { name, output } of blocks) {
     assert.fixture(stdout.replaceAll(join(process.cwd(), FOLDER, `${name}.ts`), "app.ts"), output);
   });
 }
+
+test("a block that names a file is that file of a tested project", () => {
+  const quoted = pages.flatMap((page) => [
+    ...read(page).matchAll(/^```\w+ (\S+\/\S+)\n(.*?)^```/gms),
+  ]);
+  assert.ok(quoted.length > 0);
+  for (const [, path, text] of quoted)
+    assert.fixture(text, read(`scripts/toolchains/projects/${path}`));
+});
 
 test("links lead somewhere", () => {
   const anchor = (heading) => heading.toLowerCase().replace(/^#+ /, "").replaceAll(" ", "-");

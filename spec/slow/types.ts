@@ -1,3 +1,4 @@
+import { writeFileSync } from "node:fs";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { node } from "../support/process.js";
@@ -14,5 +15,16 @@ for (const compiler of ["typescript", "typescript-5.2"]) {
     assert.is(status, 0, stdout + stderr);
   });
 }
+
+test("the common mistakes get a few lines that name the mistake", () => {
+  const program = `import { RefCell } from "cellguard";
+    export const part = <T>(cell: RefCell<T>, key: keyof T) => cell.borrow().map(key);
+    new RefCell({ n: 1 }).borrow().map((it) => it.n, () => {});`;
+  writeFileSync(".build/mistakes.ts", program);
+  const options = ["--ignoreConfig", "--noEmit", "--strict", "--module", "nodenext"];
+  const { stdout } = node(["node_modules/typescript/bin/tsc", ...options, ".build/mistakes.ts"]);
+  assert.match(stdout, /'keyof T' is not assignable.*a Ref takes no setter: use borrowMut/s);
+  assert.ok(stdout.split("\n").length <= 10, stdout);
+});
 
 test.run();

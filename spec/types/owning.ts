@@ -67,3 +67,11 @@ export async function scopes(): Promise<void> {
   // @ts-expect-error: an index is not made by hand
   nodes.visit((all) => all.node({}));
 }
+
+const signed = selfReferencing<{ text: string; key: string }>()
+  .privateHead("key")
+  .field("signature", ({ text, key }) => text + key)
+  .build({ text: "", key: "" });
+// @ts-expect-error: a private head is not lent
+signed.with((_, heads) => heads.key);
+exact<string>()(signed.clone().intoOwner().key);

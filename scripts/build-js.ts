@@ -1,0 +1,21 @@
+// Builds the JavaScript in `dist`: ES modules, and CommonJS for tools that cannot load those.
+import { readdirSync, writeFileSync } from "node:fs";
+import { type BuildOptions, buildSync } from "esbuild";
+
+// File by file, so that bundlers drop whole modules and stack traces name the source.
+const options: BuildOptions = {
+  entryPoints: ["lib/**/*.ts"],
+  target: "es2022",
+  sourcemap: true,
+  sourcesContent: false,
+  logLevel: "warning",
+};
+buildSync({ ...options, format: "esm", outdir: "dist" });
+buildSync({ ...options, format: "cjs", outdir: "dist/cjs" });
+writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
+
+// One set of declarations serves both, or a cell from one would not fit the other's types.
+for (const file of readdirSync("lib").filter((name) => name.endsWith(".ts"))) {
+  const entry = file.slice(0, -".ts".length);
+  writeFileSync(`dist/${entry}.d.ts`, `export * from "./cjs/${entry}.js";\n`);
+}

@@ -1,0 +1,97 @@
+// Installs the tarball into the small projects in `toolchains/projects`, and runs each one's tool.
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { report, type Tally } from "./specs.js";
+
+const TOOLS = resolve("scripts/toolchains/node_modules");
+const scratch = mkdtempSync(join(tmpdir(), "cellguard-"));
+const projects = join(scratch, "projects");
+
+/** Runs a command in a project, and returns all that it printed. */
+function run(project: string, [command = "", ...args]: string[], expectedStatus = 0): string {
+  const { stdout, stderr, status } = spawnSync(command, args, {
+    cwd: resolve(projects, project),
+    encoding: "utf8",
+    env: { ...process.env, NO_COLOR: "1", FORCE_COLOR: undefined },
+    timeout: 5 * 60_000,
+  });
+  assert.equal(status, expectedStatus, stdout + stderr);
+  return stdout + stderr;
+}
+
+const tool = (path: string, ...args: string[]): string[] => [
+  process.execPath,
+  join(TOOLS, path),
+  ...args,
+];
+const jest = (...args: string[]): string[] =>
+  tool("jest/bin/jest.js", "--config=jest.config.js", "--no-cache", ...args);
+const vitest = (...args: string[]): string[] =>
+  tool("vitest/vitest.mjs", "run", "--no-cache", ...args);
+
+function checkTeardown(output: string): void {
+  assert.match(output, /Not every guard was released/);
+  assert.match(output, /1 failed\W+1 passed/);
+}
+
+function checkTsc(compiler: string, module: string): void {
+  run("tsc", tool(`${compiler}/bin/tsc`, "--module", module));
+  const output = run("tsc", [process.execPath, "--enable-source-maps", "app.js"]);
+  assert.match(output, /app\.ts:7:\d+\nfree\n$/);
+}
+
+const checks: Record<string, () => unknown> = {
+  Jest: () => run("jest", jest("cells")),
+  "Jest in jsdom": () => run("jest", jest("cells", "--env=jsdom")),
+  "Jest's teardown": () => checkTeardown(run("jest", jest("forgetful"), 1)),
+  "babel-jest": () => run("babel-jest", jest()),
+  "ts-jest": () => run("ts-jest", jest()),
+  "ts-jest in jsdom": () => run("ts-jest", jest("--env=jsdom")),
+  Vitest: () => run("vitest", vitest("cells")),
+  "Vitest's teardown": () => checkTeardown(run("vitest", vitest("forgetful"), 1)),
+  "tsc 5, module commonjs": () => checkTsc("typescript-5", "commonjs"),
+  "tsc 6, module node16": () => checkTsc("typescript", "node16"),
+  "Vite, tree-shaken"() {
+    run("vite", tool("vite/bin/vite.js", "build"));
+    const assets = join(projects, "vite/dist/assets");
+    const bundle = join(assets, String(readdirSync(assets)[0]));
+    assert.equal(run("vite", [process.execPath, bundle]), "ALREADY_BORROWED\nfree\n");
+    assert.doesNotMatch(readFileSync(bundle, "utf8"), /AtomicCell|CellCache|SelfCell/);
+  },
+};
+
+function attempt([name, check]: [string, () => unknown]): Tally {
+  try {
+    check();
+    console.log(`ok: ${name}`);
+    return { passed: 1, failed: 0 };
+  } catch (error) {
+    console.log(`FAILED: ${name}\n${error}`);
+    return { passed: 0, failed: 1 };
+  }
+}
+
+try {
+  // The projects find the tools one folder up, and the package in their own `node_modules`.
+  symlinkSync(TOOLS, join(scratch, "node_modules"));
+  cpSync("scripts/toolchains/projects", projects, { recursive: true });
+  const tarball = run(process.cwd(), [
+    "npm",
+    "pack",
+    "--silent",
+    "--pack-destination",
+    scratch,
+  ]).trim();
+  run(".", ["npm", "install", "--no-audit", "--no-fund", join(scratch, tarball)]);
+  const [only = ""] = process.argv.slice(2);
+  report(
+    Object.entries(checks)
+      .filter(([name]) => name.includes(only))
+      .map(attempt),
+  );
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}

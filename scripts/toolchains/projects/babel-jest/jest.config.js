@@ -1,0 +1,1 @@
+module.exports = { setupFiles: ["cellguard/polyfill", "cellguard/register"] };

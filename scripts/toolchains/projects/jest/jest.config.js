@@ -1,0 +1,4 @@
+module.exports = {
+  setupFiles: ["cellguard/polyfill", "cellguard/register"],
+  setupFilesAfterEnv: ["./teardown.js"],
+};

@@ -1,0 +1,3 @@
+const { assertNoLiveBorrows } = require("cellguard/debug");
+
+afterEach(() => assertNoLiveBorrows({ once: true }));

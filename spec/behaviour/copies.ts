@@ -1,0 +1,203 @@
+import {
+  AsyncCell,
+  AtomicCell,
+  Cow,
+  LazyCell,
+  MuCell,
+  OnceCell,
+  Ref,
+  RefCell,
+  SelfCell,
+  selfReferencing,
+} from "cellguard";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { boom, fail, rejects, throws } from "../support/checks.js";
+import { resources } from "../support/resources.js";
+
+const test = suite("copies");
+
+const copiers = [
+  (value) => new RefCell(value).clone().peek(),
+  (value) => Cow.borrowed(value).intoOwned(),
+];
+
+class Point {
+  x = [1];
+  sum() {
+    return this.x[0] + 1;
+  }
+}
+class Ages extends Map {
+  unit = "years";
+  get [Symbol.toStringTag]() {
+    return "Ages";
+  }
+}
+
+test("an instance keeps its class, and shares nothing with the original", () => {
+  for (const copy of copiers) {
+    const point = new Point();
+    const value = {
+      point,
+      ages: new Ages([[point, point]]),
+      set: new Set([point]),
+      bare: Object.create(null),
+    };
+    const twin = copy(value);
+    assert.equal([twin.point.sum(), twin.ages.unit, twin.ages instanceof Ages], [2, "years", true]);
+    assert.is.not(twin.point.x, point.x);
+    assert.is(twin.ages.get(twin.point), twin.point);
+    assert.ok(twin.set.has(twin.point));
+    assert.is(Object.getPrototypeOf(twin.bare), null);
+  }
+});
+
+test("built-ins, holes, symbols and hidden properties are all kept", () => {
+  const mark = Symbol();
+  const bytes = Uint8Array.of(1, 2, 3, 4);
+  const value = {
+    at: new Date(5),
+    pattern: /a/g,
+    holes: Object.assign(new Array(3), { 1: 1 }),
+    tail: bytes.subarray(2),
+    view: new DataView(bytes.buffer, 1, 2),
+    [mark]: mark,
+    ["__proto__"]: 1,
+  };
+  value.pattern.lastIndex = 1;
+  const twin = copiers[0](Object.freeze(Object.defineProperty(value, "hidden", { value: 7 })));
+  assert.equal([+twin.at, twin.pattern.flags, twin.pattern.lastIndex], [5, "g", 1]);
+  assert.equal([twin.holes.length, Object.keys(twin.holes), [...twin.tail]], [3, ["1"], [3, 4]]);
+  assert.equal([twin.view.byteLength, twin.hidden, twin[mark] === mark], [2, 7, true]);
+  assert.equal(Object.keys(twin), Object.keys(value));
+  assert.is(twin.view.buffer, twin.tail.buffer);
+  assert.is.not(twin.tail.buffer, bytes.buffer);
+  assert.not.ok(Object.isFrozen(twin));
+});
+
+test("a nested cell is cloned as a cell of its kind, with its label", () => {
+  for (const copy of copiers) {
+    for (const Kind of [RefCell, MuCell, AsyncCell]) {
+      const inner = new Kind([1], { label: "inner" });
+      const [twin, again] = copy([inner, inner]);
+      twin.withMut((list) => list.push(2));
+      assert.equal(
+        [twin instanceof Kind, twin.label, twin.peek(), inner.peek()],
+        [true, "inner", [1, 2], [1]],
+      );
+      assert.is(again, twin);
+    }
+  }
+});
+
+test("a OnceCell, a LazyCell and a Cow are copied as they stand", () => {
+  const [set, forced] = [new OnceCell(), new LazyCell(() => [2])];
+  set.set([1]);
+  const twin = copiers[0]({
+    set,
+    forced,
+    first: forced.value,
+    unset: new OnceCell(),
+    lazy: new LazyCell(() => 3),
+    cow: Cow.owned([4]),
+  });
+  assert.equal(
+    [twin.set.get(), twin.unset.isSet, twin.lazy.isSet, twin.lazy.value],
+    [[1], false, false, 3],
+  );
+  assert.equal([twin.cow.value, twin.cow.isOwned], [[4], true]);
+  assert.is(twin.forced.value, twin.first);
+  assert.is.not(twin.first, forced.value);
+});
+
+test("a value that leads back to its cell leads, in the clone, to the clone", () => {
+  const cell = new RefCell({});
+  cell.withMut((it) => Object.assign(it, { cell }));
+  const twin = cell.clone();
+  assert.is(twin.peek().cell, twin);
+});
+
+test("a list deeper than the call stack is copied", () => {
+  let list = null;
+  for (let length = 0; length < 20_000; length++) list = { next: list };
+  let length = 0;
+  for (let node = copiers[1](list); node; node = node.next) length++;
+  assert.is(length, 20_000);
+});
+
+test("what cannot be copied is refused, and no borrow is left", () => {
+  const busy = new RefCell(1);
+  using _writer = busy.borrowMut();
+  using guard = Ref.of(1);
+  for (const [inner, expected, pattern] of [
+    [busy, "ALREADY_MUTABLY_BORROWED"],
+    [guard, TypeError, /copy the Ref inside/],
+    [new AtomicCell(1), TypeError, /copy the AtomicCell inside/],
+  ]) {
+    const cell = new RefCell({ inner });
+    throws(() => cell.clone(), expected, pattern);
+    assert.is(cell.state, "free");
+  }
+  assert.throws(
+    () => new RefCell({ fail }).clone(),
+    (error) => error.name === "DataCloneError",
+  );
+});
+
+test("a SelfCell's clone is built again, from a copy of the owner", () => {
+  const cell = new SelfCell({ list: [1] }, (owner) => owner.list, { label: "list" }).map(
+    (list) => ({ list }),
+  );
+  using twin = cell.clone();
+  twin.withMut(({ list }) => list.push(2));
+  assert.equal([twin.label, twin.with((_, owner) => owner.list)], ["list", [1, 2]]);
+  assert.equal(cell.intoOwner(), { list: [1] });
+});
+
+test("a disposable owner needs a copy function that makes another", () => {
+  const { log, sync } = resources();
+  const cell = selfReferencing()
+    .field("view", ({ file }) => sync(`view of ${file.name}`))
+    .build({ file: sync("a"), lock: sync("lock") });
+  throws(() => cell.clone(), TypeError, /function that copies the disposable owner/);
+  throws(
+    () => cell.clone((heads) => ({ ...heads, file: sync("spare") })),
+    TypeError,
+    /the same one/,
+  );
+  throws(() => cell.clone(fail), boom);
+  cell.clone(() => ({ file: sync("b") })).dispose();
+  assert.equal([log, cell.state], [["spare", "view of b", "b"], "free"]);
+});
+
+test("a SelfCell is not cloned under a writer, without a builder, or past an await", async () => {
+  const cell = await SelfCell.createAsync([1], async (list) => list.length);
+  throws(() => cell.clone(), TypeError, /cloneAsync/);
+  throws(() => cell.clone(5), TypeError, /function/);
+  throws(() => SelfCell.fromParts(1, 2).clone(), TypeError, /fromParts/);
+  assert.is((await cell.cloneAsync(async (list) => [...list, 2])).toJSON(), 2);
+  assert.is((await cell.cloneAsync()).toJSON(), 1);
+  using _ = cell.borrowMut();
+  await rejects(cell.cloneAsync(), "ALREADY_MUTABLY_BORROWED");
+});
+
+test("a private head is seen by builders and by no borrow, and is disposed with the rest", () => {
+  const { log, sync } = resources();
+  const Signed = selfReferencing()
+    .privateHead("key")
+    .field("signature", ({ text, key }) => text + key.name);
+  const cell = Signed.build({ text: "a", key: sync("k") });
+  assert.equal(cell.borrowOwner().intoInner(), { text: "a" });
+  assert.equal(
+    cell.withMut((fields, heads) => [fields, heads]),
+    [{ signature: "ak" }, { text: "a" }],
+  );
+  cell.dispose();
+  assert.equal(log, ["k"]);
+  assert.equal(Signed.build({ text: "a", key: "k" }).clone().intoOwner(), { text: "a", key: "k" });
+  throws(() => Signed.build({ text: "a", kee: "k" }), TypeError, /private head "key"/);
+  throws(() => Signed.privateHead(1), TypeError, /name of a head/);
+});
+
+test.run();

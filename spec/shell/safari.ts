@@ -1,0 +1,39 @@
+import { AsyncCell, MuCell, OwningRef, RefCell } from "cellguard";
+import { enableDiagnostics, liveBorrows } from "cellguard/debug";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { throws } from "../support/checks.js";
+
+const test = suite("JavaScriptCore");
+
+const lineOf = (site) => Number(site.split(":").at(-2));
+const here = () => lineOf(new Error().stack.split("\n")[1]);
+
+test("in a bundle, with frames lost to tail calls, a borrow's site is still the caller's line", async () => {
+  using _ = enableDiagnostics();
+  const held = () => lineOf(liveBorrows().at(-1).site);
+  const [plain, mu, queued] = [new RefCell([1]), new MuCell([1]), new AsyncCell([1])];
+  for (const call of ["borrow", "borrowMut", "tryBorrow", "borrowAsync", "borrowMutAsync"]) {
+    const [request, line] = [queued[call](), here()];
+    using _guard = await request;
+    assert.is(held(), line, call);
+  }
+  assert.is(plain.with(held), here(), "with");
+  assert.is(plain.withMut(held), here(), "withMut");
+  let seen;
+  const note = () => {
+    seen = held();
+  };
+  assert.is(mu.tryMutate(note) && seen, here(), "tryMutate");
+});
+
+test("with no Symbol.dispose an owner is refused, until the polyfill has loaded", async () => {
+  let disposed = 0;
+  const owner = () => ({ [Symbol.dispose]: () => disposed++ });
+  if (!Symbol.dispose) throws(() => OwningRef.of(owner()), TypeError, /cellguard\/polyfill/);
+  await import("cellguard/polyfill");
+  OwningRef.of(owner())[Symbol.dispose]();
+  assert.is(disposed, 1);
+});
+
+test.run();
