@@ -17,5 +17,7 @@ writeFileSync("dist/cjs/package.json", '{ "type": "commonjs" }\n');
 // One set of declarations serves both, or a cell from one would not fit the other's types.
 for (const file of readdirSync("lib").filter((name) => name.endsWith(".ts"))) {
   const entry = file.slice(0, -".ts".length);
-  writeFileSync(`dist/${entry}.d.ts`, `export * from "./cjs/${entry}.js";\n`);
+  const names = entry === "eslint" ? ["*", "{ default }"] : ["*"];
+  const lines = names.map((name) => `export ${name} from "./cjs/${entry}.js";\n`);
+  writeFileSync(`dist/${entry}.d.ts`, lines.join(""));
 }

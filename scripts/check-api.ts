@@ -5,7 +5,9 @@ import { posix } from "node:path";
 import ts from "typescript-5.2";
 
 const SNAPSHOT = "spec/api.txt";
-const ENTRIES = ["index", "debug", "register", "polyfill"].map((name) => `dist/${name}.d.ts`);
+const ENTRIES = ["index", "debug", "register", "polyfill", "eslint"].map(
+  (name) => `dist/${name}.d.ts`,
+);
 
 const program = ts.createProgram(ENTRIES, {
   module: ts.ModuleKind.NodeNext,

@@ -1,0 +1,61 @@
+import { enableDiagnostics } from "cellguard/debug";
+import fc from "fast-check";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { lint } from "../support/linter.js";
+import { programs, render, runAllPaths } from "../support/programs.js";
+
+const test = suite("lint soundness");
+const ENDED = /^GUARD_/;
+const CONFLICT = /^ALREADY_/;
+
+/** Whether the runs show that a report is right, show that it is wrong, or cannot tell. */
+function verdict({ ruleId, line, message }, steps, { runs, isComplete }) {
+  const taken = runs.flatMap((run) => run.taken);
+  const here = taken.filter((step) => step.line === line);
+  // An error, a branch that is never taken or a try that never succeeds cuts off paths.
+  const sawAllPaths =
+    isComplete &&
+    !taken.some(({ code }) => code) &&
+    steps.every(({ line, outcome }) =>
+      taken.some((step) => step.line === line && step.outcome === (outcome ?? step.outcome)),
+    );
+  const onSomePath = (isSeen) => (isSeen ? "right" : sawAllPaths ? "wrong" : "unseen");
+  const onEveryPath = (pattern) =>
+    here.length === 0 ? "unseen" : here.every(({ code }) => pattern.test(code)) ? "right" : "wrong";
+
+  if (ruleId === "cellguard/release-guard")
+    return onSomePath(runs.some(({ leaked }) => leaked.includes(line)));
+  if (ruleId === "cellguard/no-conflict") return onEveryPath(CONFLICT);
+  assert.is(ruleId, "cellguard/no-use-after-end", message);
+  return onSomePath(here.some(({ code }) => ENDED.test(code)));
+}
+
+test("what three rules report of random programs really goes wrong", () => {
+  using _diagnostics = enableDiagnostics({ audit: true });
+  const tally = {};
+  fc.assert(
+    fc.property(programs, (program) => {
+      const { code, steps } = render(program);
+      const messages = lint(code);
+      if (messages.length === 0) return;
+      const outcome = runAllPaths(program);
+      for (const message of messages) {
+        const result = verdict(message, steps, outcome);
+        assert.is.not(result, "wrong", `${message.line}: ${message.message}\n${code}`);
+        tally[message.ruleId] ??= { right: 0, unseen: 0 };
+        tally[message.ruleId][result]++;
+      }
+    }),
+    {
+      seed: Number(process.env.SEED ?? 14),
+      numRuns: Number(process.env.RUNS ?? 600),
+      includeErrorInReport: true,
+    },
+  );
+  console.log(tally);
+  assert.is(Object.keys(tally).length, 3);
+  for (const [rule, { right }] of Object.entries(tally)) assert.ok(right >= 20, rule);
+});
+
+test.run();
