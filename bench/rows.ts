@@ -2,6 +2,7 @@ import { ASYNC_ROWS } from "./async-rows.js";
 import { ATOMIC_ROWS } from "./atomic-rows.js";
 import { CACHE_ROWS } from "./cache-rows.js";
 import { COLLECTION_ROWS } from "./collection-rows.js";
+import { LINT_ROWS } from "./lint-rows.js";
 import type { Row } from "./row.js";
 import { SYNC_ROWS } from "./sync-rows.js";
 
@@ -11,4 +12,5 @@ export const ROWS: Row[] = [
   ...ASYNC_ROWS,
   ...ATOMIC_ROWS,
   ...COLLECTION_ROWS,
+  ...LINT_ROWS,
 ];

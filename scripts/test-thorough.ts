@@ -3,8 +3,14 @@ import { entryFor, report, runSpecs } from "./specs.js";
 
 process.env.THOROUGH = "1";
 report([
-  runSpecs("Interleavings, scale and threads, in full", process.execPath, [
+  runSpecs("Interleavings, lint, scale and threads, in full", process.execPath, [
     "--expose-gc",
-    entryFor("thorough", ["node/lock-protocol", "slow/scale", "slow/threads"]),
+    entryFor("thorough", [
+      "node/lock-protocol",
+      "slow/lint-soundness",
+      "slow/lint-strangers",
+      "slow/scale",
+      "slow/threads",
+    ]),
   ]),
 ]);

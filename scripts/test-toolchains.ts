@@ -1,32 +1,12 @@
 // Installs the tarball into the small projects in `toolchains/projects`, and runs each one's tool.
+
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { linterChecks } from "./linter-checks.js";
+import { projects, run, tool, withProjects } from "./projects.js";
 import { report, type Tally } from "./specs.js";
 
-const TOOLS = resolve("scripts/toolchains/node_modules");
-const scratch = mkdtempSync(join(tmpdir(), "cellguard-"));
-const projects = join(scratch, "projects");
-
-/** Runs a command in a project, and returns all that it printed. */
-function run(project: string, [command = "", ...args]: string[], expectedStatus = 0): string {
-  const { stdout, stderr, status } = spawnSync(command, args, {
-    cwd: resolve(projects, project),
-    encoding: "utf8",
-    env: { ...process.env, NO_COLOR: "1", FORCE_COLOR: undefined },
-    timeout: 5 * 60_000,
-  });
-  assert.equal(status, expectedStatus, stdout + stderr);
-  return stdout + stderr;
-}
-
-const tool = (path: string, ...args: string[]): string[] => [
-  process.execPath,
-  join(TOOLS, path),
-  ...args,
-];
 const jest = (...args: string[]): string[] =>
   tool("jest/bin/jest.js", "--config=jest.config.js", "--no-cache", ...args);
 const vitest = (...args: string[]): string[] =>
@@ -74,24 +54,11 @@ function attempt([name, check]: [string, () => unknown]): Tally {
   }
 }
 
-try {
-  // The projects find the tools one folder up, and the package in their own `node_modules`.
-  symlinkSync(TOOLS, join(scratch, "node_modules"));
-  cpSync("scripts/toolchains/projects", projects, { recursive: true });
-  const tarball = run(process.cwd(), [
-    "npm",
-    "pack",
-    "--silent",
-    "--pack-destination",
-    scratch,
-  ]).trim();
-  run(".", ["npm", "install", "--no-audit", "--no-fund", join(scratch, tarball)]);
-  const [only = ""] = process.argv.slice(2);
+const [only = ""] = process.argv.slice(2);
+withProjects(() =>
   report(
-    Object.entries(checks)
+    Object.entries({ ...checks, ...linterChecks })
       .filter(([name]) => name.includes(only))
       .map(attempt),
-  );
-} finally {
-  rmSync(scratch, { recursive: true, force: true });
-}
+  ),
+);

@@ -155,9 +155,12 @@ export function rootOf(node: Node): Node {
 /** The nodes directly inside `node`, in the order of the source. */
 export function childrenOf(node: Node, { visitorKeys }: SourceCode): Node[] {
   const children: Node[] = [];
-  for (const key of visitorKeys[node.type] ?? []) {
+  // A parser need not list the keys of the syntax that it adds.
+  const keys = visitorKeys[node.type] ?? Object.keys(node).filter((key) => key !== "parent");
+  for (const key of keys) {
     const field: Node | (Node | null)[] | undefined = Reflect.get(node, key);
-    for (const child of Array.isArray(field) ? field : [field]) if (child) children.push(child);
+    for (const child of Array.isArray(field) ? field : [field])
+      if (child?.type) children.push(child);
   }
   return children;
 }

@@ -1,29 +1,16 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { rules } from "cellguard/eslint";
 import { buildSync } from "esbuild";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { blocks, pages } from "../support/doc-blocks.js";
+import { lint } from "../support/linter.js";
 import { node } from "../support/process.js";
 
 const test = suite("docs");
 const FOLDER = ".build/docs";
 const read = (path) => readFileSync(path, "utf8");
-const pages = [
-  "README.md",
-  ...readdirSync("docs")
-    .filter((file) => file.endsWith(".md"))
-    .map((file) => `docs/${file}`),
-];
-
-const blocks = pages.flatMap((page) =>
-  [...read(page).matchAll(/^```ts\n(.*?)^```\n(?:\n```text\n(.*?)^```)?/gms)].map(
-    ([, code, output = ""], at) => ({
-      name: `${page.replace(/\W/g, "-")}-${at + 1}`,
-      code,
-      output,
-    }),
-  ),
-);
 
 test.before(() => {
   mkdirSync(FOLDER, { recursive: true });
@@ -88,6 +75,19 @@ test("the errors page has exactly the codes that there are", () => {
   assert.equal(
     codes("docs/errors.md", /(?<=^\| `)[A-Z_]+/gm),
     codes("lib/borrow/errors.ts", /(?<=\| ")[A-Z_]+/g),
+  );
+});
+
+// The other pages have types in their programs, so `test:toolchains` lints those.
+test("the lint page has a wrong program and then a right one for each rule", () => {
+  const examples = blocks.filter(({ name }) => name.startsWith("docs-lint-"));
+  for (const { name, code, flagged } of examples) {
+    const reports = lint(code).map(({ line, ruleId }) => ({ line, rule: ruleId?.split("/")[1] }));
+    assert.equal(reports, flagged, name);
+  }
+  assert.equal(
+    examples.map(({ flagged }) => flagged[0]?.rule),
+    Object.keys(rules).flatMap((rule) => [rule, undefined]),
   );
 });
 

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { lint } from "../support/linter.js";
+import { thorough } from "../support/process.js";
 import { programs, render, runAllPaths } from "../support/programs.js";
 
 const test = suite("lint soundness");
@@ -47,13 +48,8 @@ test("what three rules report of random programs really goes wrong", () => {
         tally[message.ruleId][result]++;
       }
     }),
-    {
-      seed: Number(process.env.SEED ?? 14),
-      numRuns: Number(process.env.RUNS ?? 600),
-      includeErrorInReport: true,
-    },
+    { seed: 14, numRuns: thorough ? 6000 : 400, includeErrorInReport: true },
   );
-  console.log(tally);
   assert.is(Object.keys(tally).length, 3);
   for (const [rule, { right }] of Object.entries(tally)) assert.ok(right >= 20, rule);
 });

@@ -8,3 +8,18 @@ export const lint = (code, languageOptions = {}) =>
   linter.verify(code, [cellguard.configs.recommended, { languageOptions }], {
     allowInlineConfig: false,
   });
+
+/** A parser whose nodes go through `change`, to stand in for one that knows newer syntax. */
+export const parserThat = (change) => ({
+  parse(code, { sourceType }) {
+    linter.verify(code, { languageOptions: { sourceType } });
+    const { ast } = linter.getSourceCode();
+    return JSON.parse(
+      JSON.stringify(ast, (key, value) => (key === "parent" ? undefined : value)),
+      (_, value) => {
+        if (value?.type) change(value);
+        return value;
+      },
+    );
+  },
+});

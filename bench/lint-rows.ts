@@ -1,0 +1,57 @@
+import { readdirSync, readFileSync } from "node:fs";
+import cellguard from "cellguard/eslint";
+import type { Linter } from "eslint";
+import type { Pair, Row, Work } from "./row.js";
+
+async function linting(files: string[], config: Linter.Config[]): Promise<Work> {
+  const linter = new (await import("eslint")).Linter();
+  return () =>
+    files.flatMap((code) => linter.verify(code, config, { allowInlineConfig: false })).length;
+}
+
+/** ESLint's recommended rules, with and without ours, on a part of ESLint's own source. */
+async function besideRecommended(): Promise<Pair> {
+  const folder = "node_modules/eslint/lib/linter";
+  const files = readdirSync(folder)
+    .filter((file) => file.endsWith(".js"))
+    .map((file) => readFileSync(`${folder}/${file}`, "utf8"));
+  const { recommended } = (await import("@eslint/js")).default.configs;
+  return [
+    await linting(files, [recommended, cellguard.configs.recommended]),
+    await linting(files, [recommended]),
+  ];
+}
+
+const tenLines = (n: number): string => `
+const cell${n} = new RefCell({ list: [${n}] });
+{
+  const guard = cell${n}.borrowMut();
+  try {
+    for (const item of guard.value.list) if (item > ${n}) break;
+  } finally {
+    guard.dispose();
+  }
+}
+cell${n}.with((it) => it.list.length);`;
+
+/** 10,000 lines in `count` files. Each is one function, which is the worst case for the rules. */
+function tenThousandLines(count: number): Promise<Work> {
+  const body = Array.from({ length: 1000 / count }, (_, n) => tenLines(n)).join("");
+  const code = `import { RefCell } from "cellguard"; export function main() {${body}}`;
+  return linting(Array(count).fill(code), [cellguard.configs.recommended]);
+}
+
+export const LINT_ROWS: Row[] = [
+  {
+    name: "lint, on code with no cells",
+    against: "ESLint's recommended rules",
+    target: 1.15,
+    prepare: besideRecommended,
+  },
+  {
+    name: "lint, 10,000 lines with cells",
+    against: "ten files of 1,000",
+    target: 1.5,
+    prepare: async () => [await tenThousandLines(1), await tenThousandLines(10)],
+  },
+];

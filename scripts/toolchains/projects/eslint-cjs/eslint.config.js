@@ -1,0 +1,3 @@
+const cellguard = require("cellguard/eslint");
+
+module.exports = [cellguard.configs.recommended];

@@ -1,0 +1,3 @@
+import cellguard from "cellguard/eslint";
+
+export default [cellguard.configs.recommended];
