@@ -6,7 +6,7 @@ import ts from "typescript-5.2";
 
 const SNAPSHOT = "spec/api.txt";
 const ENTRIES = ["index", "debug", "register", "polyfill", "eslint"].map(
-  (name) => `dist/${name}.d.ts`,
+  (name) => `dist/cjs/${name}.d.ts`,
 );
 
 const program = ts.createProgram(ENTRIES, {

@@ -1,10 +1,12 @@
 // Runs `cellguard/eslint` from the tarball, in each linter, on the specs' programs and on our own.
+
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { blocks } from "../spec/support/doc-blocks.js";
 import { lintCases } from "../spec/support/lint-cases.js";
-import { projects, run, tool } from "./projects.js";
+import { fullCoverage } from "./coverage.js";
+import { projects, run, TOOLS, tool } from "./projects.js";
 
 interface Program {
   file: string;
@@ -86,4 +88,9 @@ export const linterChecks: Record<string, () => void> = {
   "ESLint 9 on TypeScript": () => check("eslint-ts", eslint("eslint-9"), TYPESCRIPT),
   "ESLint 10 on TypeScript": () => check("eslint-ts", eslint("eslint"), TYPESCRIPT),
   oxlint: () => check("oxlint", oxlint, PROGRAMS),
+  "the lint specs, TypeScript included, with coverage"() {
+    process.env.TYPESCRIPT_PARSER = join(TOOLS, "@typescript-eslint/parser/dist/index.js");
+    const specs = [process.execPath, ".build/spec/node/lint.js"];
+    run(process.cwd(), [process.execPath, ...fullCoverage("--include=dist/lint"), ...specs]);
+  },
 };

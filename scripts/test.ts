@@ -1,20 +1,11 @@
+import { fullCoverage } from "./coverage.js";
 import { entryFor, report, runSpecs, specsIn } from "./specs.js";
 
 const node = [process.execPath, "--enable-source-maps", "--expose-gc"];
 const behaviour = specsIn("behaviour");
 
-const coverage = [
-  "node_modules/c8/bin/c8.js",
-  "--include=dist/**/*.js",
-  "--exclude=dist/cjs",
-  "--reporter=text",
-  "--skip-full",
-  "--temp-directory=.build/coverage",
-  "--check-coverage",
-  "--lines=100",
-  "--branches=100",
-  "--functions=100",
-];
+// Some of the lint model is for TypeScript's syntax, so `test:toolchains` checks its coverage.
+const coverage = fullCoverage("--include=dist/**/*.js", "--exclude=dist/lint");
 
 report([
   runSpecs("Specs, with coverage", process.execPath, [

@@ -140,8 +140,6 @@ export class Table<K, V> implements Keeper<K, V> {
   end(usage: Usage<K, V>): void {
     this.expire();
     const { entry, state, replaced } = usage;
-    // A borrow that the audit refuses is released within the release that granted it.
-    if (state === "idle") return;
     usage.state = "idle";
     usage.replaced = undefined;
     if (!usage.counter.tracer) entry.usage = undefined;

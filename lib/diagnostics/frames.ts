@@ -50,6 +50,7 @@ function countByFile(frames: Frame[]): number | undefined {
 /** The same in a bundle, where ours end with the first run of public methods. */
 function countByName(frames: Frame[]): number {
   const is = (pattern: RegExp, at: number): boolean => pattern.test(frames[at]?.name ?? "");
+  /* c8 ignore start -- Only JavaScriptCore drops frames, and `test:runtimes` runs it. */
   const isMark = (at: number): boolean => is(API, at) || (DROPS_FRAMES && is(TAIL_CALLED, at));
   let last = frames.findIndex((_, at) => isMark(at));
   // If the public method is still there, at most two plain functions lie between.
@@ -58,6 +59,7 @@ function countByName(frames: Frame[]): number {
     if (!gap) return last + 1;
     last += gap;
   }
+  /* c8 ignore stop */
   while (is(API, last + 1)) last++;
   return last + 1;
 }

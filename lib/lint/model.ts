@@ -40,12 +40,11 @@ function build(source: SourceCode): Model {
   return file;
 }
 
-const models = new WeakMap<Node, Model>();
+const models = new WeakMap<Node, Model | undefined>();
 
 /** The model of a file, made once for all the rules. Most files need none, and cost one search. */
 export function modelOf(source: SourceCode): Model | undefined {
-  if (!MAY_HAVE_CELLS.test(source.text)) return undefined;
-  const model = models.get(source.ast) ?? build(source);
-  models.set(source.ast, model);
-  return model;
+  if (!models.has(source.ast))
+    models.set(source.ast, MAY_HAVE_CELLS.test(source.text) ? build(source) : undefined);
+  return models.get(source.ast);
 }

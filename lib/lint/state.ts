@@ -69,7 +69,7 @@ export class State {
   }
 
   factOf(subject: Guard | Cell): Fact {
-    const fact = (this.#get(subject) as Fact | undefined) ?? UNKNOWN;
+    const fact = this.#recordOf(subject);
     return fact.is === "mixed" && fact.region !== this.region ? UNKNOWN : fact;
   }
 
@@ -118,8 +118,13 @@ export class State {
     return (this.#entries.has(subject) ? this.#entries : this.#settled).get(subject);
   }
 
+  /** What was last recorded, whether or not it still says anything here. */
+  #recordOf(subject: Guard | Cell): Fact {
+    return (this.#get(subject) as Fact | undefined) ?? UNKNOWN;
+  }
+
   #isHeld(subject: Subject): subject is Guard {
-    return "is" in subject && mayBeLive((this.#get(subject) as Fact | undefined) ?? UNKNOWN);
+    return "is" in subject && mayBeLive(this.#recordOf(subject));
   }
 
   #absorb(other: State, region: object, blur: boolean): void {

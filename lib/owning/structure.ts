@@ -146,10 +146,8 @@ export class Structure {
     const owner = async ? yield copy(this.owner) : copy(this.owner);
     const parts = this.#shape.parts(owner).filter(isDisposable);
     const fresh = parts.filter((part) => !owned.includes(part));
-    if (fresh.length < parts.length) {
-      yield* disposeAll(fresh, async, [badArgument(call, "a new owner", "the same one", why)]);
-    }
-    return owner;
+    if (fresh.length === parts.length) return owner;
+    return yield* disposeAll(fresh, async, [badArgument(call, "a new owner", "the same one", why)]);
   }
 
   *#rebuild(change: (owner: unknown) => unknown, async: boolean): Task {

@@ -260,4 +260,13 @@ test("a bad option is named, and a bad argument takes no borrow", async () => {
   assert.is(loads.length, 0);
 });
 
+test("a value that gains its disposer after it was stored is disposed", () => {
+  const cache = new CellCache({ max: 1 });
+  const value = { closed: 0 };
+  cache.set("key", value);
+  value[Symbol.dispose] = () => value.closed++;
+  cache.clear();
+  assert.is(value.closed, 1);
+});
+
 test.run();

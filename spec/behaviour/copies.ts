@@ -200,4 +200,16 @@ test("a private head is seen by builders and by no borrow, and is disposed with 
   throws(() => Signed.privateHead(1), TypeError, /name of a head/);
 });
 
+test("cloneAsync awaits the copy, and refuses the same owner too", async () => {
+  const { log, sync } = resources();
+  const cell = new SelfCell(sync("a"), ({ name }) => name);
+  await rejects(
+    cell.cloneAsync(async (owner) => owner),
+    TypeError,
+    /the same one/,
+  );
+  await (await cell.cloneAsync(async () => sync("b"))).disposeAsync();
+  assert.equal(log, ["b"]);
+});
+
 test.run();

@@ -1,4 +1,4 @@
-import { AsyncCell, AtomicCell, MuCell, RefCell, SelfRefCollection } from "cellguard";
+import { AsyncCell, AtomicCell, CellCache, MuCell, RefCell, SelfRefCollection } from "cellguard";
 import { enableDiagnostics, liveBorrows } from "cellguard/debug";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
@@ -235,6 +235,32 @@ test("a mutable split is refused if its parts overlap at any depth", () => {
     .mapSplit(({ a }) => [a, a.list])
     .dispose();
   assert.is(cell.state, "free");
+});
+
+test("an object that was assigned to an AtomicCell stays the caller's to change", () => {
+  const cell = new AtomicCell({ n: 0 });
+  const mine = { n: 1 };
+  cell.replace(mine);
+  mine.n = 2;
+  assert.is(
+    cell.with(({ n }) => n),
+    1,
+  );
+});
+
+test("a cached value is disposed once if the audit fails as a waiter is served", async () => {
+  const disposed = [];
+  let isBroken = false;
+  using _audit = enableDiagnostics({ audit: { ignore: () => isBroken && fail() } });
+  const cache = new CellCache({ max: 1, dispose: (value) => disposed.push(value) });
+  const value = { n: 0 };
+  const writer = cache.set("key", value).borrowMut("key");
+  const waiter = cache.borrowAsync("key");
+  cache.delete("key");
+  isBroken = true;
+  throws(() => writer.dispose(), boom);
+  await rejects(waiter, boom);
+  assert.equal(disposed, [value]);
 });
 
 test.run();

@@ -2,6 +2,7 @@ import { AtomicCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { boom, fail, patched, throws } from "../support/checks.js";
+import { Word } from "../support/interleavings.js";
 
 const test = suite("AtomicCell: blocking");
 
@@ -116,6 +117,27 @@ test("printing retries when a commit comes between its two looks", async () => {
   assert.is(
     await patched(Uint8Array.prototype, "slice", racing, () => `${cell}`),
     "AtomicCell(two)",
+  );
+});
+
+test("the claim of a waiter that has gone silent holds no reader back", () => {
+  const cell = new AtomicCell(1);
+  using _reader = cell.borrow();
+  const words = new Int32Array(cell.share().buffer);
+  const HOLDS_ALL_BACK = 3;
+  words[Word.tickets] = words[Word.front] = 1;
+  words[Word.beat] = ((Date.now() - 60_000) << 2) | HOLDS_ALL_BACK;
+  assert.is(
+    AtomicCell.attach(cell.share()).withBlocking((n) => n),
+    1,
+  );
+});
+
+test("a conflict with a thread that has just let go still reads well", async () => {
+  const cell = new AtomicCell(1);
+  const refuse = () => 1;
+  await patched(Atomics, "compareExchange", refuse, () =>
+    throws(() => cell.borrowMut(), "ALREADY_BORROWED", /it is borrowed by another thread\./),
   );
 });
 

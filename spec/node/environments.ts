@@ -5,7 +5,7 @@ import * as cellguard from "cellguard";
 import { buildSync } from "esbuild";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { throws } from "../support/checks.js";
+import { boom, patched, throws } from "../support/checks.js";
 import { collect, evaluate, node } from "../support/process.js";
 
 const test = suite("environments");
@@ -169,6 +169,26 @@ test("the polyfill works whether it loads before or after the package, and repla
   const kept =
     'const own = Symbol.dispose; await import("cellguard/polyfill"); console.log(own === Symbol.dispose)';
   assert.is(evaluate(kept).stdout, "true\n");
+});
+
+test("with no crypto, two AtomicCells still differ", async () => {
+  await patched(globalThis, "crypto", undefined, () => {
+    using both = cellguard.borrowAll({ write: [new AtomicCell(1), new AtomicCell(2)] });
+    assert.equal(
+      both.write.map(({ value }) => value),
+      [1, 2],
+    );
+  });
+});
+
+test("with no AbortSignal.any, an abort still ends a wait", async () => {
+  await patched(AbortSignal, "any", undefined, async () => {
+    const [cell, controller] = [new AsyncCell(0), new AbortController()];
+    using _writer = cell.borrowMut();
+    const wait = cell.borrowAsync({ signal: controller.signal });
+    controller.abort(boom);
+    assert.is(await wait.catch((error) => error), boom);
+  });
 });
 
 test.run();

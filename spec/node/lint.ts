@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { rules } from "cellguard/eslint";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
@@ -6,10 +7,14 @@ import { lint, parserThat } from "../support/linter.js";
 
 const test = suite("lint");
 
-// The TypeScript programs need a parser that does not install here. `test:toolchains` runs them.
-for (const { rule, title, code, reports } of lintCases.filter(({ file }) => file.endsWith(".js"))) {
+// TypeScript's parser does not install beside our compiler. `test:toolchains` supplies it.
+const { TYPESCRIPT_PARSER } = process.env;
+const typescript = TYPESCRIPT_PARSER && createRequire(import.meta.url)(TYPESCRIPT_PARSER);
+
+for (const { rule, title, file, code, reports } of lintCases) {
+  if (file.endsWith(".ts") && !typescript) continue;
   test(`${rule} ${reports.length > 0 ? "reports" : "accepts"} ${title}`, () => {
-    const messages = lint(code);
+    const messages = lint(code, file.endsWith(".ts") ? { parser: typescript } : {});
     assert.equal(
       messages.map(
         ({ line, ruleId, messageId, message }) => `${line} ${ruleId} ${messageId ?? message}`,
