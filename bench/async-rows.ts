@@ -1,5 +1,5 @@
 import { AsyncCell } from "cellguard";
-import { many, type Pair, type Row, type Work } from "./row.js";
+import { CELLS, many, type Pair, type Row, type Work } from "./row.js";
 
 const against = "a bare await";
 
@@ -59,6 +59,7 @@ function draining(count: number): Work {
 export const ASYNC_ROWS: Row[] = [
   {
     name: "AsyncCell, uncontended",
+    operations: CELLS,
     against,
     target: 1.5,
     prepare() {
@@ -77,6 +78,7 @@ export const ASYNC_ROWS: Row[] = [
   },
   {
     name: "peer: async-mutex",
+    operations: CELLS,
     against,
     async prepare() {
       const { Mutex } = await import("async-mutex");

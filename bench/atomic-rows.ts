@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { AtomicCell } from "cellguard";
-import { many, type Pair, type Row, type Work } from "./row.js";
+import { CELLS, many, type Pair, type Row, type Work } from "./row.js";
 
 const against = "compareExchange and store";
 const shared = (): Int32Array<SharedArrayBuffer> => new Int32Array(new SharedArrayBuffer(8));
@@ -68,6 +68,7 @@ const records = (): object[] =>
 export const ATOMIC_ROWS: Row[] = [
   {
     name: "AtomicCell, uncontended",
+    operations: CELLS,
     against,
     target: 2,
     prepare() {

@@ -108,6 +108,7 @@ export const CACHE_ROWS: Row[] = [
   },
   {
     name: "CellCache, a borrowAsync hit",
+    operations: CAPACITY,
     against: "lru-cache's fetch",
     target: 1,
     prepare: asyncHits,

@@ -1,16 +1,4 @@
-/** One measurement: the cost against the baseline, and the time of one batch. */
-export interface Timing {
-  ratio: number;
-  nanoseconds: number;
-}
-
-/** One row of the benchmark, with a pair of timings for each runtime. */
-export interface Result {
-  name: string;
-  against: string;
-  target?: number;
-  timings: [fresh: Timing, warm: Timing][];
-}
+import type { Result } from "./row.js";
 
 const COLOURS = ["#0072b2", "#009e73", "#d55e00"];
 const TICKS = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
@@ -23,10 +11,10 @@ const x = (ratio: number): number =>
 const text = (left: number, top: number, content: string, anchor: string, fill = "#222"): string =>
   `<text x="${left}" y="${top}" text-anchor="${anchor}" fill="${fill}">${content}</text>`;
 
-const line = (x1: number, y1: number, x2: number, y2: number, stroke: string, width = 1): string =>
-  `<path d="M${x1} ${y1}L${x2} ${y2}" stroke="${stroke}" stroke-width="${width}"/>`;
+const line = (x1: number, y1: number, x2: number, y2: number, stroke: string): string =>
+  `<path d="M${x1} ${y1}L${x2} ${y2}" stroke="${stroke}"/>`;
 
-function row({ name, target, timings }: Result, at: number): string[] {
+function row({ name, timings }: Result, at: number): string[] {
   const top = TOP + ROW * at;
   const marks = timings.flatMap(([fresh, warm], runtime) => {
     const [y, colour] = [top + 6 + 7 * runtime, COLOURS[runtime] as string];
@@ -39,7 +27,6 @@ function row({ name, target, timings }: Result, at: number): string[] {
   return [
     line(LEFT, top, x(MOST), top, "#eee"),
     text(LEFT - 10, top + 17, name, "end", name.startsWith("peer") ? "#777" : "#222"),
-    ...(target ? [line(x(target), top + 1, x(target), top + ROW - 1, "#222", 2)] : []),
     ...marks,
   ];
 }
@@ -53,12 +40,7 @@ export function chart(results: Result[], runtimes: string[]): string {
     "<title>Cost of each operation against its baseline</title>",
     '<rect width="100%" height="100%" fill="#fff"/>',
     ...runtimes.map((name, at) => text(20 + 70 * at, 20, name, "start", COLOURS[at])),
-    text(
-      LEFT,
-      20,
-      "Times the baseline; lower is better. Hollow: fresh. Solid: warm. Bar: target.",
-      "start",
-    ),
+    text(LEFT, 20, "Times the baseline; lower is better. Hollow: fresh. Solid: warm.", "start"),
     ...TICKS.flatMap((tick) => [
       line(x(tick), TOP, x(tick), bottom, tick === 1 ? "#999" : "#eee"),
       text(x(tick), TOP - 8, `${tick}×`, "middle"),

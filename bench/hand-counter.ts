@@ -55,3 +55,12 @@ export function handRead(): Work {
     return sum;
   };
 }
+
+export function handWrite(): Work {
+  const counters = many((point) => new HandCounter(point));
+  return () => {
+    let sum = 0;
+    for (const counter of counters) sum += counter.withMut((point) => point.x++);
+    return sum;
+  };
+}

@@ -1,6 +1,7 @@
 // Measures one row in this process: `measure.js NAME fresh|warm`. With no name, lists the rows.
+import { getHeapStatistics } from "node:v8";
 import { do_not_optimize, measure } from "mitata";
-import type { Row, Work } from "./row.js";
+import type { Row, Timing, Work } from "./row.js";
 import { ROWS } from "./rows.js";
 import { warmUp } from "./warm-up.js";
 
@@ -24,7 +25,19 @@ async function time(work: Work, isAsync: boolean): Promise<number> {
   return (await measure(withSetUp as never, options)).p50;
 }
 
-async function compare(row: Row, warm: boolean): Promise<{ ratio: number; nanoseconds: number }> {
+/** The median growth of the heap over one batch, so that a batch with a collection in it drops out. */
+async function allocation(work: Work): Promise<number> {
+  const growths = [];
+  for (let sample = 0; sample < 21; sample++) {
+    const before = getHeapStatistics().used_heap_size;
+    const result = work();
+    if (result instanceof Promise) await result;
+    growths.push(getHeapStatistics().used_heap_size - before);
+  }
+  return growths.sort((a, b) => a - b)[growths.length >> 1] as number;
+}
+
+async function compare(row: Row, warm: boolean): Promise<Timing> {
   if (warm) await warmUp();
   const [subject, baseline] = await row.prepare();
   subject.setUp?.();
@@ -39,7 +52,10 @@ async function compare(row: Row, warm: boolean): Promise<{ ratio: number; nanose
       ratio: nanoseconds / (await time(baseline, first instanceof Promise)),
     });
   }
-  return rounds.slice(1).sort((a, b) => a.ratio - b.ratio)[ROUNDS >> 1] as (typeof rounds)[number];
+  const median = rounds.slice(1).sort((a, b) => a.ratio - b.ratio)[ROUNDS >> 1] as Timing;
+  if (!row.operations || "Bun" in globalThis) return median;
+  const bytes = (await allocation(subject)) - (await allocation(() => 0));
+  return { ...median, bytes: Math.max(0, Math.round(bytes / row.operations)) };
 }
 
 const [name, mode] = process.argv.slice(2);

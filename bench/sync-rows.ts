@@ -1,10 +1,10 @@
 // Each loop is written out: a shared one would see every callback, and inline none of them.
 import { MuCell, RefCell } from "cellguard";
 import { enableDiagnostics } from "cellguard/debug";
-import { HandCounter, handRead } from "./hand-counter.js";
-import { many, type Pair, type Point, type Row, type Work } from "./row.js";
+import { HandCounter, handRead, handWrite } from "./hand-counter.js";
+import { CELLS, many, type Pair, type Point, type Row, type Work } from "./row.js";
 
-const against = "hand-written counter";
+const counted = { against: "hand-written counter", operations: CELLS };
 
 function tryMutate(refused: boolean): Pair {
   const cells = many((point) => new MuCell(point));
@@ -62,8 +62,8 @@ function diagnosed(audit: boolean): Pair {
 export const SYNC_ROWS: Row[] = [
   {
     name: "with",
-    against,
-    target: 1.2,
+    ...counted,
+    target: 1.25,
     prepare() {
       const cells = many((point) => new RefCell(point));
       const subject = (): number => {
@@ -76,31 +76,29 @@ export const SYNC_ROWS: Row[] = [
   },
   {
     name: "withMut",
-    against,
-    target: 1.2,
+    ...counted,
+    target: 1.25,
     prepare() {
       const cells = many((point) => new RefCell(point));
-      const counters = many((point) => new HandCounter(point));
-      return [
-        () => {
-          let sum = 0;
-          for (const cell of cells) sum += cell.withMut((point) => point.x++);
-          return sum;
-        },
-        () => {
-          let sum = 0;
-          for (const counter of counters) sum += counter.withMut((point) => point.x++);
-          return sum;
-        },
-      ];
+      const subject = (): number => {
+        let sum = 0;
+        for (const cell of cells) sum += cell.withMut((point) => point.x++);
+        return sum;
+      };
+      return [subject, handWrite()];
     },
   },
-  { name: "tryMutate, taken", against, target: 1.2, prepare: () => tryMutate(false) },
-  { name: "tryMutate, refused", against, target: 1.2, prepare: () => tryMutate(true) },
-  { name: "borrow, read, dispose", against, target: 2, prepare: () => [borrowing(), handRead()] },
+  { name: "tryMutate, taken", ...counted, target: 1.25, prepare: () => tryMutate(false) },
+  { name: "tryMutate, refused", ...counted, target: 1.25, prepare: () => tryMutate(true) },
+  {
+    name: "borrow, read, dispose",
+    ...counted,
+    target: 2.3,
+    prepare: () => [borrowing(), handRead()],
+  },
   {
     name: "peer: @hazae41/box",
-    against,
+    ...counted,
     async prepare() {
       const { Box } = await import("@hazae41/box");
       const boxes = many((point) => Box.with(point, () => {}));
@@ -121,7 +119,7 @@ export const SYNC_ROWS: Row[] = [
   },
   {
     name: "peer: @hazae41/mutex",
-    against,
+    ...counted,
     async prepare() {
       const { Mutex } = await import("@hazae41/mutex");
       const mutexes = many((point) => new Mutex(point));
@@ -141,8 +139,8 @@ export const SYNC_ROWS: Row[] = [
     },
   },
   {
-    name: "borrow, map, read, dispose",
-    against,
+    name: "borrow, map(fn), read, dispose",
+    ...counted,
     target: 4,
     prepare() {
       const cells = many((point) => new RefCell(point));
@@ -162,7 +160,29 @@ export const SYNC_ROWS: Row[] = [
     },
   },
   {
+    name: 'borrowMut, map("key"), write, dispose',
+    ...counted,
+    target: 5,
+    prepare() {
+      const cells = many((point) => new RefCell(point));
+      const subject = (): number => {
+        let sum = 0;
+        for (const cell of cells) {
+          const guard = cell.borrowMut().map("x");
+          try {
+            sum += guard.value++;
+          } finally {
+            guard.dispose();
+          }
+        }
+        return sum;
+      };
+      return [subject, handWrite()];
+    },
+  },
+  {
     name: "using a guard",
+    operations: CELLS,
     against: "using an empty disposable",
     target: 1.1,
     prepare() {

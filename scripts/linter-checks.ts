@@ -90,6 +90,8 @@ export const linterChecks: Record<string, () => void> = {
   oxlint: () => check("oxlint", oxlint, PROGRAMS),
   "the lint specs, TypeScript included, with coverage"() {
     process.env.TYPESCRIPT_PARSER = join(TOOLS, "@typescript-eslint/parser/dist/index.js");
+    // Packing has rebuilt the package, and removed the compiled specs.
+    run(process.cwd(), ["npm", "run", "-s", "build:rest"]);
     const specs = [process.execPath, ".build/spec/node/lint.js"];
     run(process.cwd(), [process.execPath, ...fullCoverage("--include=dist/lint"), ...specs]);
   },
