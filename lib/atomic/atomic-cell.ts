@@ -92,11 +92,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
-    const { counter } = this.#link;
-    const write = undoable(this.#link, "tryMutate", fn);
-    const lease = counter.tryAcquire(true);
-    if (lease) counter.run(lease, write);
-    return lease !== undefined;
+    return this.#link.counter.tryRun(undoable(this.#link, "tryMutate", fn));
   }
 
   override withMut<R>(fn: (value: T) => R): R {

@@ -43,7 +43,8 @@ export const flavourOf = (fn: unknown): string | undefined => (fn as Tagged)[Sym
 
 /** Refuses a callback whose body would go on running after the borrow around it has ended. */
 export function checkSyncCallback(call: string, fn: unknown): void {
-  if (typeof fn !== "function" || flavourOf(fn)) refuseCallback(call, fn);
+  // `flavourOf`, written out: V8 looks an export up at each use, as it does an import.
+  if (typeof fn !== "function" || (fn as Tagged)[Symbol.toStringTag]) refuseCallback(call, fn);
 }
 
 function refuseCallback(call: string, fn: unknown): never {

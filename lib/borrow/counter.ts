@@ -22,6 +22,9 @@ const ONE_WRITER = -1;
 /** Negative, so that it refuses every borrow as a writer does, with no second test. */
 const CONSUMED = -1e9;
 
+/** V8 looks an import up at each use, which would add a third to a scope. */
+const checkCallback = checkSyncCallback;
+
 /** Kept off the counter, because leaks are rare and a field costs every cell eight bytes. */
 const leaks = new WeakMap<Counter, Lease[]>();
 
@@ -54,9 +57,13 @@ export class Counter<T = unknown> implements Lease {
     return this.count < 0 ? "exclusive" : "shared";
   }
 
+  get isPlain(): boolean {
+    return this.gate === undefined && this.tracer === undefined;
+  }
+
   /** Whether a borrow is only a matter of setting the count: the case to keep short. */
   get idle(): boolean {
-    return this.count === FREE && this.gate === undefined && this.tracer === undefined;
+    return this.count === FREE && this.isPlain;
   }
 
   /** Counts a borrow if nothing stands in its way. `origin` is where a queued one was asked for. */
@@ -82,9 +89,27 @@ export class Counter<T = unknown> implements Lease {
 
   /** Runs `fn` under a borrow, for the public method named `call`. */
   scope<R>(call: string, exclusive: boolean, fn: (value: T) => R): R {
-    checkSyncCallback(call, fn);
-    // Two calls, so that the usual one is compiled knowing which lease it will release.
-    if (!this.idle) return this.run(this.acquire(exclusive), fn);
+    checkCallback(call, fn);
+    return this.idle ? this.runIdle(exclusive, fn) : this.run(this.acquire(exclusive), fn);
+  }
+
+  /** The same as the writer, unless the value is borrowed. Says whether `fn` ran. */
+  tryScope(call: string, fn: (value: T) => unknown): boolean {
+    checkCallback(call, fn);
+    if (!this.idle) return this.tryRun(fn);
+    this.runIdle(true, fn);
+    return true;
+  }
+
+  /** Calls `fn` as the writer if nothing stands in the way, and says whether it did. */
+  tryRun(fn: (value: T) => unknown): boolean {
+    const lease = this.tryAcquire(true);
+    if (lease) this.run(lease, fn);
+    return lease !== undefined;
+  }
+
+  /** The usual case, apart, so that it is compiled knowing which lease it will release. */
+  runIdle<R>(exclusive: boolean, fn: (value: T) => R): R {
     this.count = exclusive ? ONE_WRITER : ONE_READER;
     return this.run(this, fn);
   }
@@ -106,8 +131,12 @@ export class Counter<T = unknown> implements Lease {
     return this;
   }
 
-  release(): void {
+  uncount(): void {
     this.count -= this.count < 0 ? ONE_WRITER : ONE_READER;
+  }
+
+  release(): void {
+    this.uncount();
     if (this.gate !== undefined && this.count === FREE) this.gate.released();
   }
 

@@ -129,11 +129,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   tryMutate(key: K, fn: (value: V) => unknown): boolean {
     checkSyncCallback("tryMutate", fn);
     const entry = this.#toBorrow("tryMutate", key);
-    if (!entry) return false;
-    const { counter } = this.#table.use(entry);
-    const lease = counter.tryAcquire(true);
-    if (lease) counter.run(lease, fn);
-    return lease !== undefined;
+    return entry !== undefined && this.#table.use(entry).counter.tryRun(fn);
   }
 
   /**

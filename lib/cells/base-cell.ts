@@ -4,9 +4,13 @@ import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { labelOf } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
 import { Guard } from "../guards/guard.js";
-import { guardOn, reader, typed } from "../guards/lending.js";
+import { guardOn, typed } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
-import type { Ref, RefMut } from "../guards/types.js";
+import type { AnyGuard, Ref, RefMut } from "../guards/types.js";
+
+// V8 looks an import up at each use, which is a tenth of a borrow. So `borrow`, `borrowMut` and
+// `with` use none: they have this constant, and write their casts out.
+const LocalGuard = Guard;
 
 /** Options that every cell takes. */
 export interface CellOptions {
@@ -91,13 +95,13 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   borrow(): Ref<View> {
     const counter = this.#counter;
     const lease = counter.acquire(false);
-    return typed(new Guard(counter.value, lease, false));
+    return new LocalGuard(counter.value, lease, false) as AnyGuard as Ref<View>;
   }
 
   borrowMut(): RefMut<T> {
     const counter = this.#counter;
     const lease = counter.acquire(true);
-    return typed(new Guard(counter.value, lease, true, counter));
+    return new LocalGuard(counter.value, lease, true, counter) as AnyGuard as RefMut<T>;
   }
 
   tryBorrow(): Ref<View> | undefined {
@@ -111,7 +115,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   }
 
   with<R>(fn: (value: View) => R): R {
-    return this.#counter.scope("with", false, reader(fn));
+    return this.#counter.scope("with", false, fn as (value: unknown) => R);
   }
 
   withMut<R>(fn: (value: T) => R): R {

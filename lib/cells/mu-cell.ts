@@ -40,14 +40,7 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
 
   /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
   tryMutate(fn: (value: T) => unknown): boolean {
-    const counter = this.#counter;
-    if (counter.count === 0) {
-      counter.scope("tryMutate", true, fn);
-      return true;
-    }
-    checkSyncCallback("tryMutate", fn);
-    counter.checkUsable(true);
-    return false;
+    return this.#counter.tryScope("tryMutate", fn);
   }
 
   /** Stores what `fn` makes of the value and returns `true`; if borrowed, returns `false` instead. */

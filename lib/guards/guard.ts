@@ -1,4 +1,5 @@
 import { badArgument, checkFunction } from "../borrow/arguments.js";
+import type { Counter } from "../borrow/counter.js";
 import { describe } from "../borrow/describe.js";
 import { disposeKey, type Releasable, releasable } from "../borrow/disposal.js";
 import { contentsKey } from "../borrow/equality.js";
@@ -24,7 +25,15 @@ import type { UntypedGuard } from "./untyped.js";
 /** How the rest of the package reaches a guard's preview. */
 export const previewKey: unique symbol = Symbol();
 
+const releaseKey: unique symbol = Symbol();
 const ENDED = Symbol("ended");
+/** V8 does not treat an import as a constant, and allocates any guard that has one as a key. */
+const CONTENTS: typeof contentsKey = contentsKey;
+
+type Ending = "released" | "moved";
+
+/** Where guards ended while diagnostics were on. A field would cost every guard eight bytes. */
+const endedAt = new WeakMap<Guard, Origin>();
 
 /**
  * Every `Ref` and `RefMut`: a value, the lease that protects it, and its right to write.
@@ -34,7 +43,6 @@ const ENDED = Symbol("ended");
  * private fields, and so could never leave a guard unallocated.
  */
 export class Guard implements UntypedGuard {
-  #state: "live" | "released" | "moved" = "live";
   readonly #exclusive: boolean;
   // While it is live. An ended guard lets go of these, and so keeps nothing alive.
   #value: unknown;
@@ -42,7 +50,7 @@ export class Guard implements UntypedGuard {
   #slot: Slot | undefined;
   // Once it has ended, for the error that any further use throws.
   #cell: Name;
-  #endedAt: Origin | undefined;
+  #ending: Ending = "released";
   /** A copy of `#value`, for test frameworks to compare. A getter would cost a call to define. */
   declare [contentsKey]: unknown;
 
@@ -51,7 +59,7 @@ export class Guard implements UntypedGuard {
     this.#value = value;
     this.#lease = lease;
     this.#slot = slot;
-    this[contentsKey] = value;
+    this[CONTENTS] = value;
   }
 
   get [Symbol.toStringTag](): string {
@@ -61,7 +69,7 @@ export class Guard implements UntypedGuard {
   }
 
   get active(): boolean {
-    return this.#state === "live";
+    return this.#lease !== undefined;
   }
 
   get value(): unknown {
@@ -187,7 +195,21 @@ export class Guard implements UntypedGuard {
     return [guard.#value, disposing([guard], {})];
   }
 
-  dispose(): void {
+  /**
+   * A getter, for speed. V8 allocates the receiver of a method that has ever made a real call, as
+   * one does to wake a waiter. This way each call site sees only the method that its guards need.
+   */
+  get dispose(): () => void {
+    // The prototype is asked too, by tools that wrap a method.
+    return #lease in this && this.#lease?.isPlain ? this.#releasePlain : this[releaseKey];
+  }
+
+  /** So that it can be replaced as a method can, by a test's spy for one. */
+  set dispose(value: () => void) {
+    Object.defineProperty(this, "dispose", { value, writable: true, configurable: true });
+  }
+
+  [releaseKey](): void {
     if (this.#lease !== undefined) this.#end("dispose", "released").release();
   }
 
@@ -208,27 +230,42 @@ export class Guard implements UntypedGuard {
   }
 
   get [previewKey](): Preview {
-    return this.active ? { value: this.#value } : { absent: this.#state };
+    return this.active ? { value: this.#value } : { absent: this.#ending };
   }
 
   get [slotKey](): Slot | undefined {
     return this.#slot;
   }
 
+  #releasePlain(): void {
+    const lease = this.#lease;
+    // It may be called long after it was got, as through `bind`.
+    if (lease?.isPlain) {
+      this.#clear(lease);
+      (lease as Counter).uncount();
+    } else {
+      this[releaseKey]();
+    }
+  }
+
   /** Ends this guard, and makes its lease the caller's. */
-  #end(call: string, state: "released" | "moved"): Lease {
+  #end(call: string, ending: Ending): Lease {
     const lease = this.#lease ?? this.#refuseCall(call);
-    this.#state = state;
-    this.#value = this.#lease = this.#slot = undefined;
-    this.#show(ENDED);
-    this.#cell = lease.name;
-    this.#endedAt = lease.tracer?.here();
+    this.#ending = ending;
+    this.#clear(lease);
+    if (lease.tracer) endedAt.set(this, lease.tracer.here());
     return lease;
+  }
+
+  #clear(lease: Lease): void {
+    this.#value = this.#lease = this.#slot = undefined;
+    this.#cell = lease.name;
+    this.#show(ENDED);
   }
 
   #show(contents: unknown): void {
     try {
-      this[contentsKey] = contents;
+      this[CONTENTS] = contents;
     } catch {
       // The guard is frozen, and must work all the same.
     }
@@ -250,8 +287,9 @@ export class Guard implements UntypedGuard {
   }
 
   #refuse(action: string): never {
-    const ending = `the guard was ${this.#state}${this.#endedAt ? ` at ${this.#endedAt.site}` : ""}.`;
-    throw this.#state === "moved"
+    const site = endedAt.get(this)?.site;
+    const ending = `the guard was ${this.#ending}${site ? ` at ${site}` : ""}.`;
+    throw this.#ending === "moved"
       ? cellError(
           "GUARD_MOVED",
           action,
