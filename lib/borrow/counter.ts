@@ -96,9 +96,13 @@ export class Counter<T = unknown> implements Lease {
   /** The same as the writer, unless the value is borrowed. Says whether `fn` ran. */
   tryScope(call: string, fn: (value: T) => unknown): boolean {
     checkCallback(call, fn);
-    if (!this.idle) return this.tryRun(fn);
-    this.runIdle(true, fn);
-    return true;
+    if (this.idle) {
+      this.runIdle(true, fn);
+      return true;
+    }
+    if (this.count === FREE) return this.tryRun(fn);
+    this.checkUsable(true);
+    return false;
   }
 
   /** Calls `fn` as the writer if nothing stands in the way, and says whether it did. */

@@ -17,20 +17,18 @@ import type { Link } from "../waiting/list.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
 
-export interface Entry<K, V> extends Link<Entry<K, V>> {
-  key: K;
-  value: V;
+/** A class, because V8 may take to making a literal's objects in old space, at twice the cost. */
+export class Entry<K, V> implements Link<Entry<K, V>> {
   /** An idle entry has none, unless diagnostics are on: the audit knows a value by its counter. */
   usage: Usage<K, V> | undefined;
-}
+  older: Entry<K, V> | undefined;
+  newer: Entry<K, V> | undefined;
 
-export const newEntry = <K, V>(key: K, value: V): Entry<K, V> => ({
-  key,
-  value,
-  usage: undefined,
-  older: undefined,
-  newer: undefined,
-});
+  constructor(
+    public key: K,
+    public value: V,
+  ) {}
+}
 
 /** What a usage tells the table. */
 export interface Keeper<K, V> {

@@ -2,7 +2,7 @@ import { Counter } from "../borrow/counter.js";
 import { isObject } from "../borrow/describe.js";
 import { List } from "../waiting/list.js";
 import { Disposals } from "./disposals.js";
-import { type Entry, type Keeper, newEntry, Usage } from "./entry.js";
+import { Entry, type Keeper, Usage } from "./entry.js";
 import { Expiry } from "./expiry.js";
 import { CacheName, EntryName } from "./names.js";
 import type { CellCacheOptions } from "./options.js";
@@ -62,7 +62,7 @@ export class Table<K, V> implements Keeper<K, V> {
       this.admit(gone.usage);
       return;
     }
-    const entry = newEntry(key, value);
+    const entry = new Entry(key, value);
     if (Counter.prototype.tracer) entry.usage = this.#newUsage(entry);
     this.disposals.keep(value);
     this.#insert(entry, this.#idle);
@@ -110,7 +110,7 @@ export class Table<K, V> implements Keeper<K, V> {
 
   /** The usage of an entry that is about to be loaded. It ends with `end` or with `cancel`. */
   reserve(key: K): Usage<K, V> {
-    const entry = newEntry(key, undefined as V);
+    const entry = new Entry(key, undefined as V);
     entry.usage = this.#newUsage(entry);
     entry.usage.state = "gone";
     this.#usages++;
