@@ -26,7 +26,8 @@ export class Attachment<T = unknown> implements Gate {
   queue: Queue | undefined;
   /** Whether this thread has been found to allow blocking. */
   mayBlock = false;
-  readonly #recovery: RecoveryWatch;
+  /** A thread with no number cannot be recovered. */
+  readonly #recovery: RecoveryWatch | undefined;
   /** What it has of the lock. "lost" is for good: its thread was taken for dead. */
   #hold: "none" | "read" | "write" | "repair" | "lost" = "none";
   /** Whose object `counter.value` is, for an encoded value. Only a fresh decoding may be lent. */
@@ -41,7 +42,7 @@ export class Attachment<T = unknown> implements Gate {
     this.memory = memory;
     this.holder = holder;
     this.lock = new Lock(memory.words, holder);
-    this.#recovery = new RecoveryWatch(memory.words, holder);
+    if (holder !== undefined) this.#recovery = new RecoveryWatch(memory.words, holder);
     if (storage instanceof Encoded) this.encoded = storage;
     else this.array = storage;
     this.counter = new Counter(this.array?.view as T, label, this);
@@ -52,7 +53,7 @@ export class Attachment<T = unknown> implements Gate {
     const locked = exclusive ? this.lock.tryWrite() : this.lock.tryRead();
     if (!locked) return this.#explain(exclusive, locked === undefined);
     this.#hold = exclusive ? "write" : "read";
-    this.#recovery.start();
+    this.#recovery?.start();
     if (this.encoded !== undefined) this.#load(this.encoded);
     return true;
   }
@@ -83,7 +84,7 @@ export class Attachment<T = unknown> implements Gate {
     const copy = this.array?.copy();
     return () => {
       this.#origin = "rolled back";
-      if (!this.#recovery.fired) this.array?.assign(copy);
+      if (!this.#recovery?.fired) this.array?.assign(copy);
     };
   }
 
@@ -92,7 +93,7 @@ export class Attachment<T = unknown> implements Gate {
     if (this.#hold === "lost") throw this.#lost("repair");
     if (this.#hold !== "none" || !this.lock.tryRepair()) return false;
     this.#hold = "repair";
-    this.#recovery.start();
+    this.#recovery?.start();
     this.counter.scope("repair", true, (value) => {
       fn(value);
       this.#hold = "write";
@@ -109,7 +110,7 @@ export class Attachment<T = unknown> implements Gate {
 
   /** Admits a borrow under the lock that this attachment has already. */
   #join(exclusive: boolean): true {
-    if (this.#hold === "lost" || this.#recovery.fired) throw this.#lost(verbFor(exclusive));
+    if (this.#hold === "lost" || this.#recovery?.fired) throw this.#lost(verbFor(exclusive));
     if (this.encoded && this.#origin === "dropped") {
       this.counter.value = this.encoded.decode();
       this.#origin = "decoded";
@@ -144,13 +145,13 @@ export class Attachment<T = unknown> implements Gate {
     // An object that was assigned is still the caller's, so the audit should not watch it.
     if (origin === "assigned") counter.tracer?.watch(counter);
     if (this.#hold !== "write" || origin === "rolled back") return;
-    encoded.commit(encode(encoded.codec, value), () => this.lock.isWriter && !this.#recovery.fired);
+    encoded.commit(encode(encoded.codec, value), () => this.lock.isWriter && !this.#recovery?.fired);
   }
 
   /** Lets go of the lock or, after a downgrade, of the right to write. */
   #unlock(): void {
     if (this.#hold === "lost") return;
-    if (this.#recovery.fired || !this.#giveUp()) {
+    if (this.#recovery?.fired || !this.#giveUp()) {
       this.#hold = "lost";
       throw this.#lost("release");
     }

@@ -19,14 +19,14 @@ export function markRecovered(words: Int32Array, holder: number): void {
  */
 export class RecoveryWatch {
   readonly #words: Int32Array;
-  readonly #holder: number | undefined;
+  readonly #holder: number;
   readonly #index: number;
   #seen = 0;
 
-  constructor(words: Int32Array, holder: number | undefined) {
+  constructor(words: Int32Array, holder: number) {
     this.#words = words;
     this.#holder = holder;
-    this.#index = indexOf(holder ?? 0);
+    this.#index = indexOf(holder);
   }
 
   start(): void {
