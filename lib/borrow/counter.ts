@@ -63,7 +63,7 @@ export class Counter<T = unknown> implements Lease {
 
   /** Whether a borrow is only a matter of setting the count: the case to keep short. */
   get idle(): boolean {
-    return this.count === FREE && this.isPlain;
+    return this.count === FREE && this.gate === undefined && this.tracer === undefined;
   }
 
   /** Counts a borrow if nothing stands in its way. `origin` is where a queued one was asked for. */
@@ -90,14 +90,18 @@ export class Counter<T = unknown> implements Lease {
   /** Runs `fn` under a borrow, for the public method named `call`. */
   scope<R>(call: string, exclusive: boolean, fn: (value: T) => R): R {
     checkCallback(call, fn);
-    return this.idle ? this.runIdle(exclusive, fn) : this.run(this.acquire(exclusive), fn);
+    // Two calls, so that the usual one is compiled knowing which lease it will release.
+    if (!this.idle) return this.run(this.acquire(exclusive), fn);
+    this.count = exclusive ? ONE_WRITER : ONE_READER;
+    return this.run(this, fn);
   }
 
   /** The same as the writer, unless the value is borrowed. Says whether `fn` ran. */
   tryScope(call: string, fn: (value: T) => unknown): boolean {
     checkCallback(call, fn);
     if (this.idle) {
-      this.runIdle(true, fn);
+      this.count = ONE_WRITER;
+ this.run(this, fn);
       return true;
     }
     if (this.count === FREE) return this.tryRun(fn);
@@ -110,12 +114,6 @@ export class Counter<T = unknown> implements Lease {
     const lease = this.tryAcquire(true);
     if (lease) this.run(lease, fn);
     return lease !== undefined;
-  }
-
-  /** The usual case, apart, so that it is compiled knowing which lease it will release. */
-  runIdle<R>(exclusive: boolean, fn: (value: T) => R): R {
-    this.count = exclusive ? ONE_WRITER : ONE_READER;
-    return this.run(this, fn);
   }
 
   /** Calls `fn` with the value and ends the lease, however the call ends. */
@@ -140,7 +138,7 @@ export class Counter<T = unknown> implements Lease {
   }
 
   release(): void {
-    this.uncount();
+    this.count -= this.count < 0 ? ONE_WRITER : ONE_READER;
     if (this.gate !== undefined && this.count === FREE) this.gate.released();
   }
 

@@ -26,14 +26,12 @@ import type { UntypedGuard } from "./untyped.js";
 export const previewKey: unique symbol = Symbol();
 
 const releaseKey: unique symbol = Symbol();
+const releasePlainKey: unique symbol = Symbol();
 const ENDED = Symbol("ended");
 /** V8 does not treat an import as a constant, and allocates any guard that has one as a key. */
 const CONTENTS: typeof contentsKey = contentsKey;
 
 type Ending = "released" | "moved";
-
-/** Where guards ended while diagnostics were on. A field would cost every guard eight bytes. */
-const endedAt = new WeakMap<Guard, Origin>();
 
 /**
  * Every `Ref` and `RefMut`: a value, the lease that protects it, and its right to write.
@@ -51,6 +49,7 @@ export class Guard implements UntypedGuard {
   // Once it has ended, for the error that any further use throws.
   #cell: Name;
   #ending: Ending = "released";
+  #endedAt: Origin | undefined;
   /** A copy of `#value`, for test frameworks to compare. A getter would cost a call to define. */
   declare [contentsKey]: unknown;
 
@@ -201,7 +200,9 @@ export class Guard implements UntypedGuard {
    */
   get dispose(): () => void {
     // The prototype is asked too, by tools that wrap a method.
-    return #lease in this && this.#lease?.isPlain ? this.#releasePlain : this[releaseKey];
+    const isPlain = #lease in this && this.#lease?.isPlain === true;
+    // Not `? :`, after which JavaScriptCore would allocate the guard.
+    return RELEASES[Number(isPlain)] as () => void;
   }
 
   /** So that it can be replaced as a method can, by a test's spy for one. */
@@ -211,6 +212,14 @@ export class Guard implements UntypedGuard {
 
   [releaseKey](): void {
     if (this.#lease !== undefined) this.#end("dispose", "released").release();
+  }
+
+  [releasePlainKey](): void {
+    if (this.#lease === undefined) return;
+    const lease = this.#end("dispose", "released");
+    // Asked again, because the method may be called long after it was got, as through `bind`.
+    if (lease.isPlain) (lease as Counter).uncount();
+    else lease.release();
   }
 
   [disposeKey](): void {
@@ -237,30 +246,15 @@ export class Guard implements UntypedGuard {
     return this.#slot;
   }
 
-  #releasePlain(): void {
-    const lease = this.#lease;
-    // It may be called long after it was got, as through `bind`.
-    if (lease?.isPlain) {
-      this.#clear(lease);
-      (lease as Counter).uncount();
-    } else {
-      this[releaseKey]();
-    }
-  }
-
   /** Ends this guard, and makes its lease the caller's. */
   #end(call: string, ending: Ending): Lease {
     const lease = this.#lease ?? this.#refuseCall(call);
     this.#ending = ending;
-    this.#clear(lease);
-    if (lease.tracer) endedAt.set(this, lease.tracer.here());
-    return lease;
-  }
-
-  #clear(lease: Lease): void {
     this.#value = this.#lease = this.#slot = undefined;
-    this.#cell = lease.name;
     this.#show(ENDED);
+    this.#cell = lease.name;
+    this.#endedAt = lease.tracer?.here();
+    return lease;
   }
 
   #show(contents: unknown): void {
@@ -287,7 +281,7 @@ export class Guard implements UntypedGuard {
   }
 
   #refuse(action: string): never {
-    const site = endedAt.get(this)?.site;
+    const site = this.#endedAt?.site;
     const ending = `the guard was ${this.#ending}${site ? ` at ${site}` : ""}.`;
     throw this.#ending === "moved"
       ? cellError(
@@ -311,6 +305,8 @@ export class Guard implements UntypedGuard {
     throw cellError("NOT_ASSIGNABLE", "write to", name, reason);
   }
 }
+
+const RELEASES = [Guard.prototype[releaseKey], Guard.prototype[releasePlainKey]];
 
 const isAbsent = (value: unknown): boolean => value === null || value === undefined;
 
