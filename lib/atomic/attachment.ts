@@ -145,7 +145,10 @@ export class Attachment<T = unknown> implements Gate {
     // An object that was assigned is still the caller's, so the audit should not watch it.
     if (origin === "assigned") counter.tracer?.watch(counter);
     if (this.#hold !== "write" || origin === "rolled back") return;
-    encoded.commit(encode(encoded.codec, value), () => this.lock.isWriter && !this.#recovery?.fired);
+    encoded.commit(
+      encode(encoded.codec, value),
+      () => this.lock.isWriter && !this.#recovery?.fired,
+    );
   }
 
   /** Lets go of the lock or, after a downgrade, of the right to write. */

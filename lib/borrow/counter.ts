@@ -101,7 +101,7 @@ export class Counter<T = unknown> implements Lease {
     checkCallback(call, fn);
     if (this.idle) {
       this.count = ONE_WRITER;
- this.run(this, fn);
+      this.run(this, fn);
       return true;
     }
     if (this.count === FREE) return this.tryRun(fn);

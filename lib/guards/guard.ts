@@ -25,8 +25,8 @@ import type { UntypedGuard } from "./untyped.js";
 /** How the rest of the package reaches a guard's preview. */
 export const previewKey: unique symbol = Symbol();
 
-const releaseKey: unique symbol = Symbol();
-const releasePlainKey: unique symbol = Symbol();
+const releaseKey: unique symbol = Symbol("dispose");
+const releasePlainKey: unique symbol = Symbol("dispose");
 const ENDED = Symbol("ended");
 /** V8 does not treat an import as a constant, and allocates any guard that has one as a key. */
 const CONTENTS: typeof contentsKey = contentsKey;
@@ -214,9 +214,13 @@ export class Guard implements UntypedGuard {
     if (this.#lease !== undefined) this.#end("dispose", "released").release();
   }
 
+  // `#end` written out, so that engines compile this for a counter and no other lease.
   [releasePlainKey](): void {
-    if (this.#lease === undefined) return;
-    const lease = this.#end("dispose", "released");
+    const lease = this.#lease;
+    if (lease === undefined) return;
+    this.#value = this.#lease = this.#slot = undefined;
+    this.#show(ENDED);
+    this.#cell = lease.name;
     // Asked again, because the method may be called long after it was got, as through `bind`.
     if (lease.isPlain) (lease as Counter).uncount();
     else lease.release();

@@ -1,4 +1,4 @@
-import { Ref, RefCell, RefMut } from "cellguard";
+import { MuCell, Ref, RefCell, RefMut } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { boom, fail, inspected, throws } from "../support/checks.js";
@@ -270,6 +270,29 @@ test("rule 8: JSON is that of the value", () => {
   const values = { date: new Date(0), none: undefined, nil: null, own: { toJSON: (key) => key } };
   const cells = Object.entries(values).map(([key, value]) => [key, new RefCell(value)]);
   assert.is(JSON.stringify(Object.fromEntries(cells)), JSON.stringify(values));
+});
+
+test("a dispose that was bound early still runs the writes queued since", () => {
+  const cell = new MuCell([]);
+  const reader = cell.borrow();
+  const release = reader.dispose.bind(reader);
+  cell.mutateLater((list) => list.push("later"));
+  release();
+  release();
+  assert.equal([cell.peek(), cell.state], [["later"], "free"]);
+});
+
+test("dispose can be wrapped as a method can, and `using` calls the wrapper", () => {
+  const cell = new RefCell(1);
+  const calls = [];
+  {
+    using guard = cell.borrow();
+    guard.dispose = function () {
+      calls.push(cell.state);
+      Ref.prototype.dispose.call(this);
+    };
+  }
+  assert.equal([calls, cell.state], [["shared"], "free"]);
 });
 
 test.run();
