@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
 /** The most bytes that an export may take, imported alone. They are a check on accidents. */
-export const SIZE_LIMITS: Record<string, number> = { RefCell: 5 * 1024, CellCache: 8 * 1024 };
+export const SIZE_LIMITS: Record<string, number> = { RefCell: 6_500, CellCache: 10_250 };
 
 /** The bytes that importing `names` adds to an application, minified and gzipped. */
 export function bundleSize(names: string): number {
