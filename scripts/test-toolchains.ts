@@ -34,6 +34,7 @@ const checks: Record<string, () => unknown> = {
   "Vitest's teardown": () => checkTeardown(run("vitest", vitest("forgetful"), 1)),
   "tsc 5, module commonjs": () => checkTsc("typescript-5", "commonjs"),
   "tsc 6, module node16": () => checkTsc("typescript", "node16"),
+  "the README's comparison": () => run("peers", [process.execPath, "--test"]),
   "Vite, tree-shaken"() {
     run("vite", tool("vite/bin/vite.js", "build"));
     const assets = join(projects, "vite/dist/assets");

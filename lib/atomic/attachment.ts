@@ -169,7 +169,9 @@ export class Attachment<T = unknown> implements Gate {
   }
 
   #lost(action: string): CellError {
-    const reason = `recover(${this.holder}) took this thread for dead, and freed its borrow. Its work under that borrow does not count. To go on, attach again.`;
+    const reason =
+      `recover(${this.holder}) took this thread for dead, and freed its borrow. ` +
+      "Its work under that borrow does not count. To go on, attach again.";
     return cellError("HOLDER_RECOVERED", action, this.counter.name, reason);
   }
 

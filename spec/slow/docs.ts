@@ -59,7 +59,11 @@ test("a block that names a file is that file of a tested project", () => {
 });
 
 test("links lead somewhere", () => {
-  const anchor = (heading) => heading.toLowerCase().replace(/^#+ /, "").replaceAll(" ", "-");
+  const anchor = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/^#+ |`/g, "")
+      .replaceAll(" ", "-");
   for (const page of pages) {
     for (const [link, path, hash] of read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
       const target = path ? join(dirname(page), path) : page;
@@ -89,6 +93,23 @@ test("the lint page has a wrong program and then a right one for each rule", () 
     examples.map(({ flagged }) => flagged[0]?.rule),
     Object.keys(rules).flatMap((rule) => [rule, undefined]),
   );
+});
+
+test("the guide quotes the linter's message", () => {
+  const { code } = blocks.find(({ name, flagged }) => name.includes("guide") && flagged.length > 0);
+  const quote = read("docs/guide.md")
+    .match(/(?<=^> ).*/gm)
+    .join(" ");
+  assert.equal(
+    lint(code).map(({ message }) => message),
+    [quote],
+  );
+});
+
+test("no line is wider than 160 columns", () => {
+  for (const page of [...pages, "CHANGELOG.md", "bench/README.md"]) {
+    assert.equal(read(page).match(/^.{161,}/gm), null, page);
+  }
 });
 
 test.run();

@@ -5,18 +5,14 @@ import * as assert from "uvu/assert";
 
 const test = suite("layers");
 
-const MAY_IMPORT = {
-  borrow: [],
-  guards: ["borrow"],
-  waiting: ["borrow", "guards"],
-  cells: ["borrow", "guards", "waiting"],
-  atomic: ["borrow", "guards", "waiting", "cells"],
-  cache: ["borrow", "guards", "waiting"],
-  owning: ["borrow", "guards", "waiting", "cells"],
-  collection: ["borrow", "guards", "cells", "owning"],
-  diagnostics: ["borrow", "cells"],
-  lint: [],
-};
+/** The table of folders in the docs. */
+const MAY_IMPORT = Object.fromEntries(
+  readFileSync("docs/architecture.md", "utf8")
+    .match(/^## Folders$.*?^## /ms)[0]
+    .match(/^\| `\w+` .*/gm)
+    .map((row) => row.split("|").map((cell) => cell.match(/(?<=`)\w+(?=`)/g) ?? []))
+    .map(([, [folder], , allowed]) => [folder, allowed]),
+);
 
 /** What each file imports, types included, as paths from `lib`. */
 const imports = new Map(
@@ -57,6 +53,28 @@ test("no file leads back to itself", () => {
   };
   for (const file of imports.keys()) visit(file, []);
   assert.is(done.size, imports.size);
+});
+
+test("the docs list exactly the folders that there are", () => {
+  assert.equal(
+    Object.keys(MAY_IMPORT).sort(),
+    readdirSync("lib")
+      .filter((name) => !name.endsWith(".ts"))
+      .sort(),
+  );
+});
+
+test("each entry reaches only its own part", () => {
+  const reaching = (folder) =>
+    [...imports]
+      .filter(
+        ([file, paths]) => !file.includes("/") && paths.some((path) => path.startsWith(folder)),
+      )
+      .map(([file]) => file);
+  assert.equal(
+    [reaching("lint/"), reaching("diagnostics/")],
+    [["eslint.ts"], ["debug.ts", "register.ts"]],
+  );
 });
 
 test.run();

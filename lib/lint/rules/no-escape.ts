@@ -12,7 +12,8 @@ export const noEscape: Rule = defineRule({
     stored: `This function is kept after ${BORROW}. Borrow again inside it, or give it a copy.`,
     returned: `This function can be called only after ${BORROW}. Borrow again inside it, or give it a copy.`,
     moved:
-      "This object was moved into a cell on line {{moved}}, and this write goes round its borrows. Write through withMut() or borrowMut().",
+      "This object was moved into a cell on line {{moved}}, and this write goes round its borrows. " +
+      "Write through withMut() or borrowMut().",
   },
   judge(event) {
     if (event.type === "write" && event.target && !event.guard) {

@@ -5,7 +5,8 @@ export const noSharedWrite: Rule = defineRule({
   description: "Disallow a write through a shared borrow",
   messages: {
     write:
-      "This writes through the shared borrow taken on line {{taken}}, behind the back of other readers. Use withMut() or borrowMut(), or change a copy.",
+      "This writes through the shared borrow taken on line {{taken}}, behind the back of other readers. " +
+      "Use withMut() or borrowMut(), or change a copy.",
   },
   judge(event) {
     if (event.type !== "write" || !event.guard || event.guard.exclusive || event.guard.isNested)

@@ -6,9 +6,11 @@ export const noSuspend: Rule = defineRule({
   description: "Disallow await and yield while holding a guard of a cell that cannot wait",
   messages: {
     await:
-      "The {{kind}} borrowed on line {{taken}} stays borrowed across this `await`, and another task that meets the borrow will throw. Release it first, or use an AsyncCell.",
+      "The {{kind}} borrowed on line {{taken}} stays borrowed across this `await`, and another task that meets the borrow will throw. " +
+      "Release it first, or use an AsyncCell.",
     yield:
-      "The {{kind}} borrowed on line {{taken}} stays borrowed across this `yield`, and for ever if the generator is abandoned. Release it first, or yield from a copy.",
+      "The {{kind}} borrowed on line {{taken}} stays borrowed across this `yield`, and for ever if the generator is abandoned. " +
+      "Release it first, or yield from a copy.",
   },
   judge(event) {
     if (event.type !== "suspend") return undefined;

@@ -17,9 +17,11 @@ export const noUseAfterEnd: Rule = defineRule({
     released:
       "This guard was released on line {{ended}}{{when}}. Release it after its last use, or borrow again.",
     scope:
-      "This guard was released on line {{ended}}{{when}}, where the block of its `using` ends. Keep the result of move() instead.",
+      "This guard was released on line {{ended}}{{when}}, where the block of its `using` ends. " +
+      "Keep the result of move() instead.",
     leaves:
-      "This guard, taken on line {{taken}}, is declared with `using`, and so is released as it leaves the block. Hand on the result of its move() instead.",
+      "This guard, taken on line {{taken}}, is declared with `using`, and so is released as it leaves the block. " +
+      "Hand on the result of its move() instead.",
     cell: "This cell was ended by {{method}}() on line {{ended}}. Use the result of that call, or end the cell after its last use.",
   },
   judge(event) {

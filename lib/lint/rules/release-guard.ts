@@ -35,11 +35,14 @@ export const releaseGuard: Rule = defineRule({
   hasSuggestions: true,
   messages: {
     temporary:
-      "This guard is never released, so the borrow taken on line {{taken}} lasts for ever. Keep it in a `using` variable, or use with() or withMut().",
+      "This guard is never released, so the borrow taken on line {{taken}} lasts for ever. " +
+      "Keep it in a `using` variable, or use with() or withMut().",
     atEnd:
-      "This guard is still live where its block ends on line {{exit}}, so the borrow taken on line {{taken}} lasts for ever. Declare it with `using`, or call dispose() on every path.",
+      "This guard is still live where its block ends on line {{exit}}, so the borrow taken on line {{taken}} lasts for ever. " +
+      "Declare it with `using`, or call dispose() on every path.",
     atJump:
-      "This guard is not released on the path that leaves on line {{exit}}, so the borrow taken on line {{taken}} lasts for ever. Declare it with `using`, or call dispose() in a `finally`.",
+      "This guard is not released on the path that leaves on line {{exit}}, so the borrow taken on line {{taken}} lasts for ever. " +
+      "Declare it with `using`, or call dispose() in a `finally`.",
     notAwaited:
       "This call gives a promise, and the guard that comes of it is never released. Write `using guard = await …`.",
     using: "Declare it with `using`, which releases it at the end of the block.",
