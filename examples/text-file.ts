@@ -27,6 +27,11 @@ function encodingOf(bytes: Buffer): string {
 /** Control characters that no text has. Those of white space and DOS's end mark pass. */
 const BINARY = /[^\P{Cc}\s\cZ]/u;
 
+/** Alphabets lie below U+2000. Eight-bit text that is misread as UTF-16 lands above. */
+function isMostlyAlphabetic(text: string): boolean {
+  return text.replace(/[\u2000-\uffff]/g, "").length > text.length / 2;
+}
+
 function decode(bytes: Buffer): Text {
   const encoding = encodingOf(bytes);
   const notText = new Error("it is not text in UTF-8, UTF-16 or Windows-1252");
@@ -39,10 +44,14 @@ function decode(bytes: Buffer): Text {
   } catch (error) {
     throw error instanceof TypeError ? notText : error;
   }
-  // Any bytes make UTF-16 of a sort, so with no mark it must at least have a Latin letter.
-  const isDoubtful =
-    encoding.startsWith("UTF-16") && (bytes[0] as number) < 0xfe && !/[a-z\s]/i.test(text);
-  if (BINARY.test(text) || isDoubtful) throw notText;
+  if (BINARY.test(text)) throw notText;
+  const isGuess = encoding.startsWith("UTF-16") && (bytes[0] as number) < 0xfe;
+  if (isGuess && !isMostlyAlphabetic(text)) {
+    throw new Error(
+      "it is not text in UTF-8 or Windows-1252, since it has a zero byte. " +
+        "If it is UTF-16, save it with a byte-order mark",
+    );
+  }
   return { text, encoding };
 }
 

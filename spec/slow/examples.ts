@@ -84,6 +84,26 @@ test("the main job reads UTF-16 and Windows-1252, and refuses what is not text",
   }
 });
 
+test("the main job does not take text with a stray zero byte for UTF-16", () => {
+  for (const text of [
+    "hello\0",
+    "one two\0 three\n",
+    "one tw\0 three!\n",
+    "café, cafés\0 and tea",
+  ]) {
+    for (const encoding of ["utf8", "latin1"]) {
+      const path = file(Buffer.from(text, encoding));
+      const { stdout, stderr, status } = node([built("examples/word-cache"), path]);
+      assert.equal([stdout, status], ["", 1]);
+      assert.match(stderr, "it is not text in");
+    }
+  }
+  assert.match(
+    run("word-cache", file(Buffer.from("мир труд мир", "utf16le"))),
+    '3 words, 2 distinct, "мир" most often (UTF-16LE)',
+  );
+});
+
 test("the main job gives one line for a file that it cannot read", () => {
   const missing = join(folder, "missing.txt");
   const { stdout, stderr, status } = node([built("examples/word-cache"), missing]);
