@@ -29,7 +29,8 @@ export const CHROMIUM: Browser = {
   command: process.env.CHROMIUM ?? "chromium",
   prepare: (profile) => [
     "--headless",
-    "--no-sandbox",
+    // Chromium refuses to start as root with its sandbox on.
+    ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
     "--disable-gpu",
     "--disable-dev-shm-usage",
     "--disable-background-networking",

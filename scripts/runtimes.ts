@@ -9,7 +9,7 @@ export interface Runtime {
 
 const installed = (name: string, path: string, ...args: string[]): Runtime => ({
   name,
-  command: `scripts/runtimes/node_modules/${path}`,
+  command: `scripts/runtimes/${path}`,
   args,
   native: true,
 });
@@ -22,10 +22,14 @@ export const NODE: Runtime = {
 };
 export const NODE_24: Runtime = installed("Node 24", "node-24/bin/node");
 export const NODE_26: Runtime = installed("Node 26", "node-26/bin/node");
-export const BUN: Runtime = installed("Bun", "@oven/bun-linux-x64/bin/bun", "--no-install");
+export const BUN: Runtime = installed(
+  "Bun",
+  "node_modules/@oven/bun-linux-x64/bin/bun",
+  "--no-install",
+);
 export const DENO: Runtime = installed(
   "Deno",
-  "@deno/linux-x64-glibc/deno",
+  "node_modules/@deno/linux-x64-glibc/deno",
   "run",
   "--allow-env",
   "--allow-read",
