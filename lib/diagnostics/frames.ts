@@ -15,7 +15,7 @@ const API = new RegExp(
 );
 
 /** The methods that a public one may end in, as a tail call. */
-const TAIL_CALLED = /(^|\.)(scope|#[^.]+)$/;
+const TAIL_CALLED = /(^|\.)(scope|tryRun|#[^.]+)$/;
 
 /** JavaScriptCore makes proper tail calls, so that the caller's frame is gone from the stack. */
 const probe = {

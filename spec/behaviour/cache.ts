@@ -264,7 +264,7 @@ test("a value that gains its disposer after it was stored is disposed", () => {
   const cache = new CellCache({ max: 1 });
   const value = { closed: 0 };
   cache.set("key", value);
-  value[Symbol.dispose] = () => value.closed++;
+  value[dispose] = () => value.closed++;
   cache.clear();
   assert.is(value.closed, 1);
 });

@@ -25,6 +25,12 @@ test("in a bundle, with frames lost to tail calls, a borrow's site is still the 
     seen = held();
   };
   assert.is(mu.tryMutate(note) && seen, here(), "tryMutate");
+  assert.is(mu.tryReplaceWith(note) && seen, here(), "tryReplaceWith");
+  assert.is(mu.mutateLater(note) && seen, here(), "mutateLater");
+  const reader = mu.borrow();
+  const [ranAtOnce, queuedAt] = [mu.mutateLater(note), here()];
+  reader.dispose();
+  assert.equal([ranAtOnce, seen], [false, queuedAt], "a queued mutateLater");
 });
 
 test("with no Symbol.dispose an owner is refused, until the polyfill has loaded", async () => {
