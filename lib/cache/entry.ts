@@ -7,7 +7,6 @@
  * 4. Loading: waited for, with no value yet. It becomes 2 or, if it was overtaken, 3.
  */
 import { Counter } from "../borrow/counter.js";
-import type { Name } from "../borrow/errors.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Guard } from "../guards/guard.js";
@@ -16,6 +15,7 @@ import { contended, timedOut } from "../waiting/conflicts.js";
 import type { Link } from "../waiting/list.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
+import type { EntryName } from "./names.js";
 
 /** A class, because V8 may take to making a literal's objects in old space, at twice the cost. */
 export class Entry<K, V> implements Link<Entry<K, V>> {
@@ -57,7 +57,7 @@ export class Usage<K, V> implements Gate, Policy {
   readonly #keeper: Keeper<K, V>;
   #queue: Queue | undefined;
 
-  constructor(entry: Entry<K, V>, name: Name, keeper: Keeper<K, V>) {
+  constructor(entry: Entry<K, V>, name: EntryName, keeper: Keeper<K, V>) {
     this.entry = entry;
     this.counter = new Counter(entry.value, name, this);
     this.#keeper = keeper;
@@ -65,6 +65,12 @@ export class Usage<K, V> implements Gate, Policy {
 
   get waiting(): number {
     return this.#queue?.size ?? 0;
+  }
+
+  /** Gives the entry another key, in messages too. */
+  rekey(key: K): void {
+    this.entry.key = key;
+    (this.counter.name as EntryName).key = key;
   }
 
   /** The guard if the borrow can be had now, else the promise of it. */

@@ -58,7 +58,7 @@ export class Table<K, V> implements Keeper<K, V> {
     const gone = this.gone.size > 0 ? this.gone.get(value) : undefined;
     if (gone?.usage && this.#holds(gone, key, value)) {
       this.gone.delete(value);
-      gone.key = key;
+      gone.usage.rekey(key);
       this.admit(gone.usage);
       return;
     }

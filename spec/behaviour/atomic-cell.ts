@@ -390,4 +390,22 @@ test("where blocking is barred, even a free cell says so", () =>
     assert.is(cell.state, "free");
   }));
 
+test("a wait that is granted as its time runs out leaves the queue whole", async () => {
+  const cell = new AtomicCell(0);
+  const holder = attach(cell).borrowMut();
+  const real = setTimeout;
+  let expire;
+  const catching = (fn, delay) => {
+    if (delay === 5000) expire = fn;
+    return real(fn, delay);
+  };
+  const [request] = await patched(globalThis, "setTimeout", catching, () => [
+    cell.borrowMutAsync({ timeout: 5000 }),
+  ]);
+  holder.dispose();
+  expire();
+  (await request).dispose();
+  assert.is(cell.replace(1), 0);
+});
+
 test.run();

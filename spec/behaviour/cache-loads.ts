@@ -28,6 +28,7 @@ test("a hundred callers share one load and its failure, and the next call loads 
   const calls = Array.from({ length: 100 }, () => rejects(cache.borrowAsync("a"), boom));
   loads[0].reject(boom);
   await Promise.all(calls);
+  assert.not.ok(loads[0].signal.aborted, "a load that has failed is not aborted");
   const next = cache.withAsync("a", String);
   loads[1].resolve(1);
   assert.equal([await next, loads.length], ["1", 2]);
@@ -75,7 +76,11 @@ test("a load may ask for other keys, and not for its own", async () => {
     load: (n) => (n === 0 ? 0 : cache.withAsync(n < 0 ? n : n - 1, (sum) => sum + n)),
   });
   assert.is(await cache.withAsync(4, Number), 10);
-  await rejects(cache.borrowAsync(-1), "REENTRANT_INIT", "key -1 of a cache");
+  await rejects(
+    cache.borrowAsync(-1),
+    "REENTRANT_INIT",
+    "load key -1 of a cache: its load is still running",
+  );
 });
 
 test("those who wait for a load when the cache is disposed finish with it", async () => {

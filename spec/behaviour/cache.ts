@@ -17,6 +17,13 @@ import { asyncDispose, dispose, resources } from "../support/resources.js";
 
 const test = suite("CellCache");
 
+/** Runs `fn` with a clock whose `now` it sets. */
+function withClock(fn) {
+  const clock = { now: 0 };
+  const read = () => clock.now;
+  return patched(performance, "now", read, () => fn(clock));
+}
+
 test("get promotes, has does not, and keys compare as a Map's do", () => {
   const { cache, disposed } = watchedCache();
   cache.set(Number.NaN, undefined).set(0, "zero");
@@ -68,7 +75,9 @@ test("a conflict names the cache and the key", async () => {
   );
   assert.equal([error.label, cache.get("a"), cache.tryMutate("a", fail)], ["it", 1, false]);
   await rejects(cache.borrowMutAsync("a", { timeout: 0 }), "TIMEOUT", "borrowed by 1 reader");
-  const waits = [cache.borrowMutAsync("a"), cache.withAsync("a", String)];
+  const waits = [cache.borrowMutAsync("a")];
+  throws(() => cache.borrow("a"), "CONTENDED", "1 request is waiting");
+  waits.push(cache.withAsync("a", String));
   throws(() => cache.borrow("a"), "CONTENDED", "2 requests are waiting");
   reader.dispose();
   throws(() => cache.get("a"), "ALREADY_MUTABLY_BORROWED");
@@ -77,7 +86,7 @@ test("a conflict names the cache and the key", async () => {
   await rejects(
     new CellCache({ max: 1 }).borrowAsync({}),
     "CACHE_MISS",
-    "key (an object) of a cache",
+    "Cannot borrow key (an object) of a cache: it is missing, and the cache has no load option.",
   );
 });
 
@@ -122,32 +131,25 @@ test("keys() holds nothing, and gives the keys as they were", () => {
   assert.equal(seen, ["a", undefined, "b", undefined]);
 });
 
-test("a value expires ttl after it was stored, also while it is in use", async () => {
-  let now = 0;
-  await patched(
-    performance,
-    "now",
-    () => now,
-    () => {
-      const { cache, disposed } = watchedCache({ max: 5, ttl: 10 });
-      cache.set("a", "a").set("b", "b").set("c", "c").set("d", "d");
-      const [late, early] = [cache.borrowMut("a"), cache.borrowMut("b")];
-      now = 9;
-      early.value = "b2";
-      early.dispose();
-      assert.is(cache.set("c", "c").get("d"), "d");
-      now = 10;
-      late.value = "a2";
-      assert.equal(
-        [cache.has("a"), cache.get("d"), cache.size, disposed],
-        [false, undefined, 2, ["b", "d"]],
-      );
-      late.dispose();
-      now = 19;
-      assert.equal([[...cache.keys()], disposed], [[], ["b", "d", "a", "a2", "b2", "c"]]);
-    },
-  );
-});
+test("a value expires ttl after it was stored, also while it is in use", () =>
+  withClock((clock) => {
+    const { cache, disposed } = watchedCache({ max: 5, ttl: 10 });
+    cache.set("a", "a").set("b", "b").set("c", "c").set("d", "d");
+    const [late, early] = [cache.borrowMut("a"), cache.borrowMut("b")];
+    clock.now = 9;
+    early.value = "b2";
+    early.dispose();
+    assert.is(cache.set("c", "c").get("d"), "d");
+    clock.now = 10;
+    late.value = "a2";
+    assert.equal(
+      [cache.has("a"), cache.get("d"), cache.size, disposed],
+      [false, undefined, 2, ["b", "d"]],
+    );
+    late.dispose();
+    clock.now = 19;
+    assert.equal([[...cache.keys()], disposed], [[], ["b", "d", "a", "a2", "b2", "c"]]);
+  }));
 
 test("a disposer may call set and delete on its own cache, also while that is being disposed", () => {
   const log = [];
@@ -197,7 +199,14 @@ test("dispose refuses further use, and a value in use goes at its release", asyn
   for (const call of ["has", "get", "set", "delete", "clear", "keys", "borrow", "borrowMut"]) {
     throws(() => cache[call]("a"), "CELL_CONSUMED", `before this "${call}"`);
   }
-  await rejects(cache.borrowAsync("a"), "CELL_CONSUMED");
+  throws(() => cache.size, "CELL_CONSUMED", 'before this "size"');
+  throws(() => cache.tryMutate("a", fail), "CELL_CONSUMED", 'before this "tryMutate"');
+  for (const call of ["borrowAsync", "borrowMutAsync"]) {
+    await rejects(cache[call]("a"), "CELL_CONSUMED", `before this "${call}"`);
+  }
+  for (const call of ["withAsync", "withMutAsync"]) {
+    await rejects(cache[call]("a", fail), "CELL_CONSUMED", `before this "${call}"`);
+  }
   assert.equal([log, String(cache)], [["b"], "CellCache(<consumed>)"]);
   reader.dispose();
   assert.equal(log, ["b", "a"]);
@@ -236,7 +245,7 @@ test("printing takes no borrow", () => {
 });
 
 test("a bad option is named, and a bad argument takes no borrow", async () => {
-  throws(() => new CellCache(), TypeError, "{ max }");
+  throws(() => new CellCache(), TypeError, "new CellCache() expected options such as { max }");
   for (const [name, value, Kind] of [
     ["max", undefined, TypeError],
     ["max", "5", TypeError],
@@ -253,7 +262,7 @@ test("a bad option is named, and a bad argument takes no borrow", async () => {
     throws(() => new CellCache({ max: Infinity, [name]: value }), Kind, `expected ${name} to be`);
   }
   const { cache, loads } = watchedCache();
-  throws(() => cache.tryMutate("a", async () => {}), TypeError);
+  throws(() => cache.tryMutate("a", async () => {}), TypeError, "tryMutate() expected");
   await rejects(cache.withMutAsync("a"), TypeError);
   await rejects(cache.borrowAsync("a", { timeout: -1 }), RangeError);
   await rejects(cache.borrowAsync("a", { signal: AbortSignal.abort(boom) }), boom);
@@ -268,5 +277,48 @@ test("a value that gains its disposer after it was stored is disposed", () => {
   cache.clear();
   assert.is(value.closed, 1);
 });
+
+test("storing a value again counts as a use", () => {
+  const [{ cache }, value] = [watchedCache(), {}];
+  cache.set("a", value).set("b", 0).set("a", value);
+  assert.equal([...cache.keys()], ["b", "a"]);
+});
+
+test("an expired value makes room before a live one is evicted", async () => {
+  const endings = {
+    load({ cache, loads }) {
+      const request = cache.borrowAsync("c");
+      return () => loads[0].resolve("c") ?? request.then((guard) => guard.dispose());
+    },
+    release({ cache }) {
+      const reader = cache.borrow("b");
+      return () => reader.dispose();
+    },
+  };
+  for (const [name, start] of Object.entries(endings)) {
+    await withClock(async (clock) => {
+      const watched = watchedCache({ ttl: 10 });
+      watched.cache.set("a", "a");
+      clock.now = 5;
+      watched.cache.set("b", "b").get("a");
+      const end = start(watched);
+      clock.now = 10;
+      await end();
+      assert.equal(watched.disposed, ["a"], name);
+    });
+  }
+});
+
+test("a write to a value that has left does not shorten the life of the key's new value", () =>
+  withClock((clock) => {
+    const { cache } = watchedCache({ ttl: 10 });
+    using old = cache.set("a", 1).borrowMut("a");
+    cache.delete("a");
+    old.value = 2;
+    clock.now = 5;
+    cache.set("a", 3);
+    clock.now = 10;
+    assert.is(cache.get("a"), 3);
+  }));
 
 test.run();

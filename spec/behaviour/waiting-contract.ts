@@ -130,6 +130,21 @@ for (const [name, Kind] of Object.entries({ AsyncCell, AtomicCell })) {
     assert.equal([await states(second), second.error], ["rejected", boom]);
   });
 
+  test("a signal from a polyfill aborts a wait too", async () => {
+    const cell = new Kind(0);
+    using _holder = cell.borrowMut();
+    const listeners = new Set();
+    const signal = {
+      aborted: false,
+      addEventListener: (_, listener) => listeners.add(listener),
+      removeEventListener: (_, listener) => listeners.delete(listener),
+    };
+    const wait = observe(cell.borrowAsync({ signal }));
+    Object.assign(signal, { aborted: true, reason: boom });
+    for (const listener of listeners) listener();
+    assert.equal([await states(wait), wait.error, listeners.size], ["rejected", boom, 0]);
+  });
+
   test("a wait with no deadline sets no timer for one", async () => {
     const cell = new Kind(0);
     const holder = cell.borrowMut();
