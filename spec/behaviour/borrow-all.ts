@@ -1,7 +1,7 @@
 import { AsyncCell, AtomicCell, borrowAll, borrowAllAsync, CellCache, RefCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { boom, rejects, settle, throws } from "../support/checks.js";
+import { boom, patched, rejects, settle, throws } from "../support/checks.js";
 import { transfer } from "../support/transfers.js";
 
 const test = suite("borrowAll");
@@ -46,6 +46,32 @@ test("a conflict, a timeout or an abort leaves nothing held", async () => {
     holder.dispose();
     assert.is(states(cells), "free,free");
   }
+});
+
+test("two tasks that name the same cells in opposite orders do not deadlock", async () => {
+  const cells = [new AtomicCell(0), new AtomicCell(0), new AsyncCell(0), new AsyncCell(0)];
+  const asInAnotherThread = (cell) => (cell.share ? AtomicCell.attach(cell.share()) : cell);
+  const task = async (write) => (await borrowAllAsync({ write }, { timeout: 2000 })).dispose();
+  for (const a of cells) {
+    for (const b of cells.filter((cell) => cell !== a)) {
+      await Promise.all([task([a, b]), task([b, a].map(asInAnotherThread))]);
+    }
+  }
+  assert.is(states(cells), "free,free,free,free");
+});
+
+test("one timeout covers all the cells: each wait gets what the earlier ones left", async () => {
+  const cells = [new AsyncCell(0), new AsyncCell(1)];
+  const readers = cells.map((cell) => cell.borrow());
+  let now = 1000;
+  const clock = () => now;
+  await patched(performance, "now", clock, () => {
+    const all = borrowAllAsync({ write: cells }, { timeout: 500 });
+    now += 497;
+    readers[cells.findIndex((cell) => cell.waiting)].dispose();
+    return rejects(all, "TIMEOUT", "after 3 ms");
+  });
+  for (const reader of readers) reader.dispose();
 });
 
 test("a cell named twice with a write is refused at once, also through two attachments", async () => {

@@ -53,6 +53,28 @@ test("an instance keeps its class, and shares nothing with the original", () => 
   }
 });
 
+test("a subclass of Map or Set with its own tag keeps its members, and a copy can be changed", () => {
+  class Tags extends Set {
+    get [Symbol.toStringTag]() {
+      return "Tags";
+    }
+  }
+  const point = new Point();
+  const twin = copiers[0]({ tags: new Tags([point]), ages: new Ages([[1, point]]), point, n: 1 });
+  assert.equal([twin.tags.has(twin.point), twin.ages.get(1) === twin.point], [true, true]);
+  twin.n = 2;
+  delete twin.point;
+  assert.equal([twin.n, Object.keys(twin)], [2, ["tags", "ages", "n"]]);
+});
+
+test("a cell can be cloned beside a reader, and a nested OnceCell keeps its label", async () => {
+  const cell = new RefCell([new OnceCell({ label: "it" })]);
+  using _reader = cell.borrow();
+  const [once] = cell.clone().peek();
+  const stuck = once.getOrInitAsync(() => new Promise(() => {}), { timeout: 0 });
+  await rejects(stuck, "TIMEOUT", 'cell "it": after 0 ms, its initialiser is still running');
+});
+
 test("built-ins, holes, symbols and hidden properties are all kept", () => {
   const mark = Symbol();
   const bytes = Uint8Array.of(1, 2, 3, 4);

@@ -1,4 +1,4 @@
-import { AsyncCell, Cow, LazyCell, MuCell, RefCell } from "cellguard";
+import { AsyncCell, borrowAll, Cow, LazyCell, MuCell, OnceCell, RefCell } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { fail, rejects, throws } from "../support/checks.js";
@@ -141,6 +141,22 @@ test("a bad argument's error names the call, what it expected and what it got", 
     'milliseconds, but got the string "5"',
   );
   await rejects(cell.borrowAsync({ signal: {} }), TypeError, "signal to be an AbortSignal");
+});
+
+test("each constructor and method gives its own name for a bad argument", () => {
+  const cases = {
+    "new AsyncCell": () => new AsyncCell(0, 5),
+    "new MuCell": () => new MuCell(0, { onError: 5 }),
+    "new OnceCell": () => new OnceCell(5),
+    "new LazyCell": () => new LazyCell(5),
+    getOrInit: () => new OnceCell().getOrInit(5),
+    swap: () => cellOf(0).swap(5),
+    clone: () => cellOf(0).clone(5),
+    borrowAll: () => borrowAll(5),
+  };
+  for (const [call, misuse] of Object.entries(cases)) {
+    throws(misuse, TypeError, `${call}() expected`);
+  }
 });
 
 test("describing a value never throws, runs none of its code, and stays short", () => {

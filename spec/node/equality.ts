@@ -45,6 +45,13 @@ test("labels, kinds and states count, and a comparison sees the present value", 
       all.Ref.of(),
     ),
   );
+  const cache = () => new all.CellCache({ max: 1 });
+  assert.not.ok(
+    isDeepStrictEqual(
+      tap(cache(), (it) => it.dispose()),
+      cache(),
+    ),
+  );
   const ended = () => tap(all.OwningRef.of(1), (reference) => reference.dispose());
   assert.ok(isDeepStrictEqual(ended(), ended()));
   cell.replace(2);
