@@ -148,23 +148,21 @@ export class Guard implements UntypedGuard {
   }
 
   mapSplit(...selectors: Selector[]): Releasable {
-    const guards =
-      this.#consume("mapSplit", (whole) => {
-        const parts = split(whole, selectors);
-        return parts.length > 0 ? parts.map(guardOf) : undefined;
-      }) ?? [];
-    return disposing(guards, [...guards]);
+    return this.#split("mapSplit", selectors);
   }
 
   splitAt(index: number): Releasable {
-    return this.mapSplit((value) => [
+    const halves: Getter = (value) => [
       sliceOf("splitAt", value, this.#exclusive, 0, index),
       sliceOf("splitAt", value, this.#exclusive, index),
-    ]);
+    ];
+    return this.#split("splitAt", [halves]);
   }
 
   slice(start: number, end?: number): Guard {
-    return this.map((value) => sliceOf("slice", value, this.#exclusive, start, end));
+    return this.#consume("slice", ({ value, lease, exclusive }) =>
+      guardOf({ value: sliceOf("slice", value, exclusive, start, end), lease, exclusive }),
+    );
   }
 
   transpose(): Guard | undefined {
@@ -282,6 +280,15 @@ export class Guard implements UntypedGuard {
     }
     if (result === undefined) lease.release();
     return result;
+  }
+
+  #split(call: string, selectors: Selector[]): Releasable {
+    const guards =
+      this.#consume(call, (whole) => {
+        const parts = split(whole, selectors);
+        return parts.length > 0 ? parts.map(guardOf) : undefined;
+      }) ?? [];
+    return disposing(guards, [...guards]);
   }
 
   #refuse(action: string): never {

@@ -52,13 +52,13 @@ for (const [code, end] of [
   ["GUARD_MOVED", "move"],
 ]) {
   test(`every method of an ended guard throws ${code} and changes no count`, () => {
-    for (const { cell, guard, call } of everyCall()) {
+    for (const { cell, guard, method, call } of everyCall()) {
       using _successor = guard[end]() ?? cell.borrow();
-      assert.is(throws(call, code).label, "pair");
-      throws(() => guard.value, code);
-      throws(() => Object.assign(guard, { value: [] }), code);
+      assert.is(throws(call, code, `call ${method}() on a guard of`).label, "pair");
+      throws(() => guard.value, code, "Cannot read");
+      throws(() => Object.assign(guard, { value: [] }), code, "Cannot write to");
       throws(() => JSON.stringify(guard), code);
-      if (guard instanceof Ref) throws(() => guard.clone(), code);
+      if (guard instanceof Ref) throws(() => guard.clone(), code, "call clone()");
       guard[dispose]();
       assert.is(cell.borrowCount, 1);
     }
@@ -293,6 +293,24 @@ test("dispose can be wrapped as a method can, and `using` calls the wrapper", ()
     };
   }
   assert.equal([calls, cell.state], [["shared"], "free"]);
+});
+
+test("a replaced dispose can be replaced again, and removed", () => {
+  const cell = new RefCell(0);
+  const guard = cell.borrow();
+  guard.dispose = fail;
+  guard.dispose = () => "second";
+  assert.is(guard.dispose(), "second");
+  delete guard.dispose;
+  guard.dispose();
+  assert.is(cell.state, "free");
+});
+
+test("an object is not a guard for having one of a guard's members", () => {
+  for (const lookalike of [{ intoSplit: fail }, { [Symbol.toStringTag]: "Ref" }]) {
+    assert.not.ok(lookalike instanceof Ref);
+    throws(() => Ref.of(1).flatMap(() => lookalike), TypeError, "to return a guard");
+  }
 });
 
 test.run();

@@ -1,4 +1,14 @@
-import { AsyncCell, borrowAll, Cow, LazyCell, MuCell, OnceCell, RefCell } from "cellguard";
+import {
+  AsyncCell,
+  borrowAll,
+  Cow,
+  LazyCell,
+  MuCell,
+  OnceCell,
+  Ref,
+  RefCell,
+  RefMut,
+} from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { fail, rejects, throws } from "../support/checks.js";
@@ -69,6 +79,11 @@ test("a cell's error says what was tried, on which cell, and what stood in the w
       splitting(() => [bytes, bytes.subarray(1)]),
       "OVERLAPPING_SPLIT",
       'split cell "it": parts 0 and 1 share bytes.',
+    ],
+    [
+      splitting(() => [1, bytes.buffer, bytes]),
+      "OVERLAPPING_SPLIT",
+      'split cell "it": parts 1 and 2 share bytes.',
     ],
     [
       holding(pair, (_, [part]) => part.downgrade()),
@@ -157,6 +172,32 @@ test("each constructor and method gives its own name for a bad argument", () => 
   for (const [call, misuse] of Object.entries(cases)) {
     throws(misuse, TypeError, `${call}() expected`);
   }
+});
+
+test("each method of a guard gives its own name for a bad argument", () => {
+  for (const call of ["map", "filterMap", "tryMap", "flatMap", "mapSplit"]) {
+    throws(() => Ref.of([])[call](null), TypeError, `${call}() expected`);
+  }
+  for (const call of ["filterMap", "mapSplit"]) {
+    throws(() => Ref.of(null)[call]("x"), TypeError, `${call}() expected a value with the key`);
+  }
+  for (const call of ["splitAt", "slice"]) {
+    throws(() => Ref.of([1])[call](2), RangeError, `${call}() expected an index from 0 to 1`);
+    throws(() => Ref.of(5)[call](0), TypeError, `${call}() expected a guard on an array`);
+  }
+  throws(
+    () => RefMut.of(1).clone(),
+    TypeError,
+    "clone() expected a Ref, but got a RefMut. Call downgrade()",
+  );
+  throws(() => Ref.of(1).downgrade(), TypeError, "downgrade() expected a RefMut, but got a Ref.");
+  throws(() => Ref.of(1, {}), TypeError, "Ref.of() expected the lease to be a Disposable");
+});
+
+test("a slice says which change of shape it refuses", () => {
+  using part = cellOf([1, 2]).borrowMut().slice(1);
+  throws(() => part.value.push(3), TypeError, 'Cannot set "1" on a slice of length 1');
+  throws(() => part.value.shift(), TypeError, 'Cannot call "shift" on a slice of length 1');
 });
 
 test("describing a value never throws, runs none of its code, and stays short", () => {

@@ -324,4 +324,47 @@ test("rule 6: bounds are checked", () => {
     );
 });
 
+test("a write through a setter goes back into the copy that an outer getter gave", () => {
+  const inner = (guard) =>
+    guard
+      .map(
+        (it) => JSON.parse(it.text),
+        (it, next) => Object.assign(it, { text: JSON.stringify(next) }),
+      )
+      .map(
+        (it) => it.n,
+        (it, n) => Object.assign(it, { n }),
+      );
+  assert.equal(assign({ text: '{"n":1}' }, inner, 2), { text: '{"n":2}' });
+});
+
+test("a key finds a class's method, but no inherited constructor of any type", () => {
+  const read = (value, key) => new RefCell(value).borrow().map(key).intoInner();
+  assert.is(read([], "push"), Array.prototype.push);
+  assert.is(read(Object.create({ constructor: 1 }), "constructor"), undefined);
+  throws(() => read(undefined, "x"), TypeError, 'with the key "x", but got undefined');
+});
+
+test("two symbols with one description are two keys of a split", () => {
+  const [a, b] = [Symbol("key"), Symbol("key")];
+  using parts = new RefCell({ [a]: 1, [b]: 2 }).borrowMut().mapSplit(a, b);
+  assert.equal(
+    parts.map((part) => part.value),
+    [1, 2],
+  );
+});
+
+test("in a split by several selectors, a function picks one part", () => {
+  using parts = new RefCell({ a: [1], b: 2 }).borrow().mapSplit((it) => it.a, "b");
+  assert.equal(
+    parts.map((part) => part.value),
+    [[1], 2],
+  );
+});
+
+test("a reader's slice is a plain array", () => {
+  using part = new RefCell([1, 2, 3]).borrow().slice(1);
+  assert.equal([part.value, Object.isExtensible(part.value)], [[2, 3], true]);
+});
+
 test.run();

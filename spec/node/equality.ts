@@ -58,6 +58,11 @@ test("labels, kinds and states count, and a comparison sees the present value", 
   assert.ok(isDeepStrictEqual(cell, new all.RefCell(2)));
 });
 
+test("a released guard shows nothing of the value that it had", () => {
+  const released = (value) => tap(new all.RefCell(value).borrow(), (guard) => guard.dispose());
+  assert.ok(isDeepStrictEqual(released(1), released(2)));
+});
+
 test("an AtomicCell equals its own attachments, and a collection or an index only itself", () => {
   const cell = new all.AtomicCell(1);
   assert.ok(isDeepStrictEqual(cell, all.AtomicCell.attach(cell.share())));
