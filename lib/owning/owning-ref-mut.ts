@@ -69,11 +69,11 @@ export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
 
   /** Gives up the right to write, for the right to clone. */
   intoShared(): OwningRef<O, DeepReadonly<T>> {
-    return OwningRef.fromParts(this.partsWith(this.guard.downgrade()));
+    return OwningRef.fromParts(this.partsWith(this.liveGuard.downgrade()));
   }
 
   /** Moves to a plain guard, so that references with unlike owners have one type. */
   eraseOwner(): [Next] extends [never] ? FixedRefMut<T> : RefMut<T> {
-    return typed(this.guard.move());
+    return typed(this.liveGuard.move());
   }
 }

@@ -73,6 +73,6 @@ export class OwningRef<O, T> extends Owning<O> {
 
   /** Moves to a plain guard, so that references with unlike owners have one type. */
   eraseOwner(): Ref<T> {
-    return typed(this.guard.move());
+    return typed(this.liveGuard.move());
   }
 }

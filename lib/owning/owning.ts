@@ -77,6 +77,15 @@ export abstract class Owning<O> implements Disposable {
     return this.#guard;
   }
 
+  /**
+   * For a method that the guard has under another name, which its error would give.
+   * @internal
+   */
+  protected get liveGuard(): Guard {
+    void this.#guard.value;
+    return this.#guard;
+  }
+
   /** @internal */
   protected get shared(): SharedOwner {
     void this.#guard.value;

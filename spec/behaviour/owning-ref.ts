@@ -198,4 +198,26 @@ test("an assignment below a guard on a read-only property lands, and does not th
   assert.equal([cell.peek(), cell.state], [{ stats: { hits: 1 } }, "free"]);
 });
 
+test("an ended reference's error names no call but the one that was made", () => {
+  for (const Kind of [OwningRef, OwningRefMut]) {
+    const ref = Kind.of(1);
+    ref.dispose();
+    for (const method of [
+      "map",
+      "filterMap",
+      "mapOwner",
+      "intoOwner",
+      "eraseOwner",
+      "intoShared",
+    ]) {
+      if (!(method in ref)) continue;
+      throws(
+        () => ref[method](fail),
+        "GUARD_RELEASED",
+        new RegExp(`^Cannot (read|call ${method})`),
+      );
+    }
+  }
+});
+
 test.run();
