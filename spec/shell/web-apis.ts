@@ -1,6 +1,9 @@
 // JavaScriptCore's shell has the language and little else. These stand in for what Safari adds,
 // as far as the specs use it.
-const { print, setTimeout: startTimer } = globalThis;
+const { preciseTime, print, setTimeout: startTimer } = globalThis;
+
+// Timers read this and not `performance.now`, so that they go on when a spec stops that clock.
+const now = () => preciseTime() * 1000;
 
 class AbortSignal {
   aborted = false;
@@ -66,13 +69,13 @@ Object.assign(globalThis, {
   AbortController,
   AbortSignal,
   console: { log: print, warn: print, error: print },
-  performance: { now: () => globalThis.preciseTime() * 1000 },
+  performance: { now },
   setTimeout(fn, ms = 0, ...args) {
     const timer = { cleared: false };
     // In steps, because the shell would not exit before a cleared timer was due.
-    const due = performance.now() + ms;
+    const due = now() + ms;
     const check = () => {
-      const left = due - performance.now();
+      const left = due - now();
       if (timer.cleared) return;
       if (left > 0) startTimer(check, Math.min(left, 50));
       else fn(...args);
