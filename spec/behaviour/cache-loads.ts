@@ -109,4 +109,14 @@ test("with max 0 it is a lock for each key, which keeps nothing", async () => {
   assert.equal([log.join(""), locks.size], ["+1+3-1-3+2-2", 0]);
 });
 
+test("a loaded object that is not a promise is stored at once", async () => {
+  // biome-ignore lint/suspicious/noThenProperty: data that only looks like a promise.
+  for (const value of [{}, { then: "later" }]) {
+    const cache = new CellCache({ max: 1, load: () => value });
+    const borrowed = cache.withAsync("a", () => {});
+    assert.is(cache.get("a"), value);
+    await borrowed;
+  }
+});
+
 test.run();

@@ -4,6 +4,7 @@ import {
   OwningRefMut,
   Ref,
   SelfCell,
+  SelfRefCollection,
   SelfRefMap,
   selfReferencing,
 } from "cellguard";
@@ -14,7 +15,7 @@ import { resources } from "../support/resources.js";
 
 const test = suite('a disposer under the key "undefined"');
 const lost = { undefined() {} };
-const FIX = /cellguard\/polyfill/;
+const FIX = /under the key "undefined".*cellguard\/polyfill/;
 
 test("is refused wherever a value is taken over", async () => {
   const cache = new CellCache({
@@ -37,6 +38,8 @@ test("is refused wherever a value is taken over", async () => {
     () => selfReferencing().build({ lost }),
     () => new SelfRefMap(lost),
     () => new SelfRefMap(1).insert(1, () => lost),
+    () => new SelfRefCollection().mutate((nodes) => nodes.push(lost)),
+    () => new SelfRefCollection().mutate((nodes) => Object.assign(nodes.push(1), { value: lost })),
     () => cache.set("kept", lost),
     assign(cache.borrowMut("kept")),
   ]) {

@@ -8,10 +8,13 @@ import {
   Ref,
   RefCell,
   RefMut,
+  SelfCell,
+  SelfRefMap,
 } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { fail, rejects, throws } from "../support/checks.js";
+import { asyncDispose, dispose } from "../support/resources.js";
 
 const test = suite("messages");
 
@@ -28,9 +31,12 @@ const writer = (cell) => cell.borrowMut();
 
 const pair = (cell) => cell.borrowMut().mapSplit(0, 1);
 const nothing = () => undefined;
+const OUTLIVES = "It would outlive the borrow. Hold a guard with `using`, or use an AsyncCell.";
 
 test("a cell's error says what was tried, on which cell, and what stood in the way", () => {
   const lazy = new LazyCell(() => lazy.value, { label: "it" });
+  const consumed = new MuCell(0, { label: "it" });
+  consumed.intoInner();
   const object = {};
   const bytes = new Uint8Array(4);
   const splitting = (parts) => holding(writer, (_, guard) => guard.mapSplit(parts));
@@ -39,6 +45,11 @@ test("a cell's error says what was tried, on which cell, and what stood in the w
       holding(reader, writer),
       "ALREADY_BORROWED",
       'write to cell "it": it is borrowed by 1 reader.',
+    ],
+    [
+      holding(reader, (cell) => cell.with(() => writer(cell))),
+      "ALREADY_BORROWED",
+      'write to cell "it": it is borrowed by 2 readers.',
     ],
     [
       holding(writer, (cell) => cell.peek()),
@@ -95,6 +106,12 @@ test("a cell's error says what was tried, on which cell, and what stood in the w
       "CELL_CONSUMED",
       'read cell "it": intoInner() took its value.',
     ],
+    [
+      holding(nothing, (cell) => cell.intoInner() && cell.undoLeak()),
+      "CELL_CONSUMED",
+      'write to cell "it": intoInner() took its value.',
+    ],
+    [() => consumed.tryMutate(nothing), "CELL_CONSUMED", 'write to cell "it": intoInner()'],
     [() => lazy.value, "REENTRANT_INIT", 'initialise cell "it": its initialiser is still running'],
   ];
   for (const [misuse, code, text] of cases) {
@@ -116,8 +133,20 @@ test("a bad argument's error names the call, what it expected and what it got", 
     ],
     [() => cellOf(1).with(), "with() expected its callback to be a function, but got undefined."],
     [
+      () => cellOf(1).with(async () => {}),
+      `with() expected a synchronous function, but got an async one. ${OUTLIVES}`,
+    ],
+    [
+      () => cellOf(1).withMut(function* () {}),
+      `withMut() expected a synchronous function, but got a generator. ${OUTLIVES}`,
+    ],
+    [
       () => cellOf({}).borrow().map({}),
       'map() expected a function, or a key other than "__proto__", but got an object.',
+    ],
+    [
+      () => new SelfRefMap({ [asyncDispose]: nothing }),
+      "new SelfRefMap() expected values that can be disposed at once, but got one that has only Symbol.asyncDispose. Use a SelfCell and `await using`.",
     ],
     [
       () => cellOf(null).borrow().map("x"),
@@ -153,7 +182,7 @@ test("a bad argument's error names the call, what it expected and what it got", 
   await rejects(
     cell.borrowAsync({ timeout: "5" }),
     TypeError,
-    'milliseconds, but got the string "5"',
+    /milliseconds, but got the string "5"\.$/,
   );
   await rejects(cell.borrowAsync({ signal: {} }), TypeError, "signal to be an AbortSignal");
 });
@@ -210,12 +239,18 @@ test("describing a value never throws, runs none of its code, and stays short", 
     [{ toString: fail, [Symbol.toPrimitive]: fail }, "an object"],
     [Array(1e6).fill(0), "an array"],
     [Symbol("s"), "the symbol Symbol(s)"],
+    ["x".repeat(60), `the string "${"x".repeat(60)}"`],
     ["x".repeat(1e6), `the string "${"x".repeat(60)}…"`],
   ];
   for (const [value, text] of cases) {
     const { message } = throws(() => cellOf(0).with(value), TypeError);
     assert.is(message, `with() expected its callback to be a function, but got ${text}.`);
   }
+});
+
+test("errors that are thrown together say so", () => {
+  const failing = () => ({ [dispose]: fail });
+  throws(() => new SelfCell(failing(), failing).dispose(), AggregateError, "Several errors");
 });
 
 test.run();

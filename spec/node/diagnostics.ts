@@ -49,7 +49,8 @@ test("a conflict lists each current holder, and no released one", () => {
   );
   assert.match(holders[0].site, /spec[\\/]node[\\/]diagnostics\.ts:\d+:\d+$/);
   assert.ok(holders[0].stack.split("\n")[0].includes(holders[0].site));
-  assert.equal(message.split("\n").slice(1), [
+  assert.equal(message.split("\n"), [
+    'Cannot write to cell "it": it is borrowed by 2 readers.',
     `  shared borrow at ${holders[0].site}`,
     `  leaked shared borrow at ${holders[1].site}`,
   ]);

@@ -89,4 +89,10 @@ test("a copy of a guard with no private fields, as Jest makes, can be named", ()
   assert.is(Object.create(Object.getPrototypeOf(all.Ref.of(1)))[Symbol.toStringTag], "Guard");
 });
 
+test("cells that hold themselves can be compared", () => {
+  const cyclic = (n) => tap(new all.RefCell(null), (cell) => cell.replace({ n, cell }));
+  assert.ok(isDeepStrictEqual(cyclic(1), cyclic(1)));
+  assert.not.ok(isDeepStrictEqual(cyclic(1), cyclic(2)));
+});
+
 test.run();
