@@ -1,5 +1,6 @@
-import { spawnSync } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { readdirSync, writeFileSync } from "node:fs";
+import { text } from "node:stream/consumers";
 
 /** How many tests passed and failed. */
 export interface Tally {
@@ -33,17 +34,27 @@ export function tally(output: string, ok: boolean): Tally {
   return { passed, failed: failed || (ok && passed > 0 ? 0 : 1) };
 }
 
-/** Runs a command that runs specs, and shows its output. */
-export function runSpecs(title: string, command: string, args: string[]): Tally {
-  console.log(`\n# ${title}`);
-  const { stdout, status, error } = spawnSync(command, args, {
-    encoding: "utf8",
+/** Runs a command that runs specs. Its output is shown at the end, so that two runs do not mix. */
+export async function runSpecs(title: string, command: string, args: string[]): Promise<Tally> {
+  const child = spawn(command, args, {
     env: { ...process.env, NO_COLOR: "1", FORCE_COLOR: undefined },
     stdio: ["ignore", "pipe", "inherit"],
-    timeout: 15 * 60_000,
+    // The `timeout` option would keep this process alive after a command that did not start.
+    signal: AbortSignal.timeout(15 * 60_000),
   });
-  console.log(stdout ?? "", error?.message ?? "");
-  return tally(stdout ?? "", status === 0);
+  const [output, problem] = await Promise.all([text(child.stdout), problemOf(child)]);
+  console.log(`\n# ${title}\n${output}${problem ?? ""}`);
+  return tally(output, problem === undefined);
+}
+
+/** Waits for a process to end, and says what went wrong if it did not start or ended badly. */
+function problemOf(child: ChildProcess): Promise<string | undefined> {
+  return new Promise((resolve) => {
+    child.on("error", (error) => resolve(error.message));
+    child.on("exit", (status, signal) =>
+      resolve(status === 0 ? undefined : `The process ended with ${signal ?? `status ${status}`}.`),
+    );
+  });
 }
 
 /** Prints the line that ends a test run, and sets the exit code. */

@@ -2,7 +2,7 @@
 import { type BuildOptions, buildSync } from "esbuild";
 import { CHROMIUM, FIREFOX, runInBrowser } from "./browser.js";
 import { BUN, DENO, NODE, NODE_24, NODE_26 } from "./runtimes.js";
-import { importAll, report, runSpecs, specsIn } from "./specs.js";
+import { importAll, report, runSpecs, specsIn, type Tally } from "./specs.js";
 
 /** One file with the specs, uvu and fast-check. Unless told otherwise, the package stays outside. */
 function bundle(name: string, specs: string[], options: BuildOptions): string {
@@ -27,17 +27,19 @@ const native = bundle("native", behaviour, { target: "esnext" });
 const lowered = bundle("lowered", behaviour, { target: "es2022" });
 const minified = bundle("minified", behaviour, { target: "es2022", minify: true, external: [] });
 
-const tallies = [NODE, NODE_24, NODE_26, BUN, DENO].map((runtime) =>
-  runSpecs(runtime.name, runtime.command, [...runtime.args, runtime.native ? native : lowered]),
-);
-tallies.push(runSpecs("A minified bundle", NODE.command, [minified]));
+const tallies: Tally[] = [];
+for (const runtime of [NODE, NODE_24, NODE_26, BUN, DENO]) {
+  const args = [...runtime.args, runtime.native ? native : lowered];
+  tallies.push(await runSpecs(runtime.name, runtime.command, args));
+}
+tallies.push(await runSpecs("A minified bundle", NODE.command, [minified]));
 
 // Its shell cannot find a package by name, so this one has the package inside.
 const shell = bundle("shell", ["shell/web-apis", ...behaviour, "shell/safari"], {
   target: "es2022",
   external: [],
 });
-tallies.push(runSpecs("JavaScriptCore", process.env.JSC ?? "jsc", ["-m", shell]));
+tallies.push(await runSpecs("JavaScriptCore", process.env.JSC ?? "jsc", ["-m", shell]));
 
 // A worker does not get its page's import map.
 bundle("worker", ["browser/worker"], {

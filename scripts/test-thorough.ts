@@ -3,7 +3,7 @@ import { entryFor, report, runSpecs } from "./specs.js";
 
 process.env.THOROUGH = "1";
 report([
-  runSpecs("Interleavings, lint, scale and threads, in full", process.execPath, [
+  await runSpecs("Interleavings, lint, scale and threads, in full", process.execPath, [
     "--expose-gc",
     entryFor("thorough", [
       "node/lock-protocol",

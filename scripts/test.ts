@@ -1,5 +1,5 @@
 import { fullCoverage } from "./coverage.js";
-import { entryFor, report, runSpecs, specsIn } from "./specs.js";
+import { entryFor, report, runSpecs, specsIn, type Tally } from "./specs.js";
 
 const node = [process.execPath, "--enable-source-maps", "--expose-gc"];
 const behaviour = specsIn("behaviour");
@@ -7,17 +7,26 @@ const behaviour = specsIn("behaviour");
 // Some of the lint model is for TypeScript's syntax, so `test:toolchains` checks its coverage.
 const coverage = fullCoverage("--include=dist/**/*.js", "--exclude=dist/lint");
 
+const runSlow = (title: string, name: string, specs: string[]): Promise<Tally> =>
+  runSpecs(title, process.execPath, ["--expose-gc", entryFor(name, specs)]);
+
+// The thread specs need both cores to race on. The other slow ones run side by side.
+const threads = ["slow/threads"];
+const docs = ["slow/docs", "slow/types"];
+const rest = specsIn("slow").filter((spec) => ![...threads, ...docs].includes(spec));
+
 report([
-  runSpecs("Specs, with coverage", process.execPath, [
+  await runSpecs("Specs, with coverage", process.execPath, [
     ...coverage,
     ...node,
     entryFor("covered", [...behaviour, ...specsIn("node")]),
   ]),
-  runSpecs("Behaviour specs, with diagnostics and audit on", process.execPath, [
+  await runSpecs("Behaviour specs, with diagnostics and audit on", process.execPath, [
     entryFor("audited", ["support/audit-on", ...behaviour]),
   ]),
-  runSpecs("Scale, threads, types and docs", process.execPath, [
-    "--expose-gc",
-    entryFor("slow", specsIn("slow")),
-  ]),
+  await runSlow("Threads", "threads", threads),
+  ...(await Promise.all([
+    runSlow("Docs and types", "docs", docs),
+    runSlow("Examples, scale, layers and lint", "rest", rest),
+  ])),
 ]);
