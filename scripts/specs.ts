@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync, writeFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
 
@@ -49,13 +50,16 @@ export async function runSpecs(title: string, command: string, args: string[]): 
 
 /** Waits for a process to end, and says what went wrong if it did not start or ended badly. */
 function problemOf(child: ChildProcess): Promise<string | undefined> {
-  return new Promise((resolve) => {
-    child.on("error", (error) => resolve(error.message));
-    child.on("exit", (status, signal) =>
-      resolve(status === 0 ? undefined : `The process ended with ${signal ?? `status ${status}`}.`),
-    );
-  });
+  return once(child, "exit").then(
+    ([status, signal]) =>
+      status === 0 ? undefined : `The process ended with ${signal ?? `status ${status}`}.`,
+    (error: Error) => error.message,
+  );
 }
+
+/** Runs `specs` on this Node, where they may collect garbage. `name` is for their entry file. */
+export const runSlow = (title: string, name: string, specs: string[]): Promise<Tally> =>
+  runSpecs(title, process.execPath, ["--expose-gc", entryFor(name, specs)]);
 
 /** Prints the line that ends a test run, and sets the exit code. */
 export function report(tallies: Tally[]): void {

@@ -1,16 +1,13 @@
 // The full forms of the specs that `npm test` runs in short.
-import { entryFor, report, runSpecs } from "./specs.js";
+import { report, runSlow } from "./specs.js";
 
 process.env.THOROUGH = "1";
 report([
-  await runSpecs("Interleavings, lint, scale and threads, in full", process.execPath, [
-    "--expose-gc",
-    entryFor("thorough", [
-      "node/lock-protocol",
-      "slow/lint-soundness",
-      "slow/lint-strangers",
-      "slow/scale",
-      "slow/threads",
-    ]),
+  await runSlow("Interleavings, lint, scale and threads, in full", "thorough", [
+    "node/lock-protocol",
+    "slow/lint-soundness",
+    "slow/lint-strangers",
+    "slow/scale",
+    "slow/threads",
   ]),
 ]);

@@ -1,14 +1,11 @@
 import { fullCoverage } from "./coverage.js";
-import { entryFor, report, runSpecs, specsIn, type Tally } from "./specs.js";
+import { entryFor, report, runSlow, runSpecs, specsIn } from "./specs.js";
 
 const node = [process.execPath, "--enable-source-maps", "--expose-gc"];
 const behaviour = specsIn("behaviour");
 
 // Some of the lint model is for TypeScript's syntax, so `test:toolchains` checks its coverage.
 const coverage = fullCoverage("--include=dist/**/*.js", "--exclude=dist/lint");
-
-const runSlow = (title: string, name: string, specs: string[]): Promise<Tally> =>
-  runSpecs(title, process.execPath, ["--expose-gc", entryFor(name, specs)]);
 
 // The thread specs need both cores to race on. The other slow ones run side by side.
 const threads = ["slow/threads"];
