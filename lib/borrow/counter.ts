@@ -194,11 +194,12 @@ export class Counter<T = unknown> implements Lease {
     exclusive: boolean,
     code: CellErrorCode = this.count < 0 ? "ALREADY_MUTABLY_BORROWED" : "ALREADY_BORROWED",
     reason = `${this.describeBorrows()}.`,
+    name: Name = this.name,
   ): BorrowError {
     // Diagnostics know only the holders in this thread.
     const canTrace = this.count !== FREE && !this.tracer;
     const hint = canTrace ? ' Import "cellguard/register" to see who holds it.' : "";
-    const error = borrowError(code, verbFor(exclusive), this.name, reason + hint);
+    const error = borrowError(code, verbFor(exclusive), name, reason + hint);
     this.tracer?.blame(this, error);
     return error;
   }

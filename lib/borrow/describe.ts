@@ -2,10 +2,12 @@
  * Values as messages show them. Nothing here reads a property of an object or asks for its
  * prototype, since a getter or a proxy would then run the user's code.
  */
-const LONGEST_TEXT = 60;
+const HEAD = 20;
+const TAIL = 40;
 
+/** Cuts the middle out of a long text. The end of a path or a URL is what tells it from others. */
 export const shorten = (text: string): string =>
-  text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
+  text.length > HEAD + TAIL ? `${text.slice(0, HEAD)}…${text.slice(-TAIL)}` : text;
 
 export const isObject = (value: unknown): value is object =>
   typeof value === "object" ? value !== null : typeof value === "function";

@@ -10,6 +10,7 @@ export type CellErrorCode =
   | "CELL_CONSUMED"
   | "CODEC_MISMATCH"
   | "CONTENDED"
+  | "DISPOSER_LOOP"
   | "GUARD_MOVED"
   | "GUARD_RELEASED"
   | "HOLDER_RECOVERED"

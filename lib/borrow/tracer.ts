@@ -4,6 +4,18 @@ import type { Lease, LeaseTracer } from "./lease.js";
 /** What is waited for: a borrow, the turn of a `mutateLater` function, or a OnceCell's value. */
 export type WaitKind = "shared" | "exclusive" | "deferred" | "init";
 
+/** What a wait in a cache is held up by. */
+export interface Obstacle {
+  readonly kind: "holder" | "load" | "close" | "earlier value" | "place" | "drain" | "shutdown";
+  /** The same as a sentence, with keys. */
+  readonly text: string;
+  /** The counters, or the name of the whole cache, whose holders stand in the way. */
+  readonly subjects: readonly object[];
+}
+
+/** Asked only when a wait is reported or listed, since the obstacle changes as it goes on. */
+export type Explain = () => Obstacle | undefined;
+
 /** A wait that diagnostics know of, and where it began. */
 export interface TracedWait {
   readonly origin: Origin;
@@ -26,5 +38,5 @@ export interface Tracer<Counter> extends LeaseTracer {
   /** Adds the current holders to a conflict. */
   blame(counter: Counter, error: BorrowError): void;
   /** A wait begins. `subject` is a counter, or what `subjects` has for the public object. */
-  wait(kind: WaitKind, subject: object, name: Name): TracedWait;
+  wait(kind: WaitKind, subject: object, name: Name, explain?: Explain): TracedWait;
 }

@@ -1,10 +1,10 @@
-import { checkSyncCallback } from "../borrow/arguments.js";
+import { badArgument, checkFunction, checkSyncCallback, isThenable } from "../borrow/arguments.js";
 import { asyncDisposeKey, checkSync, disposeKey } from "../borrow/disposal.js";
 import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { inspect, inspectKey, type Preview, print } from "../borrow/printing.js";
 import { subjects } from "../borrow/subjects.js";
 import type { Guard } from "../guards/guard.js";
-import { guardOn, typed, typedAsync, viewOf } from "../guards/lending.js";
+import { guardOn, reader, typed, typedAsync, viewOf } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncScope } from "../waiting/async-scope.js";
@@ -12,7 +12,9 @@ import { traced } from "../waiting/tracing.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
 import { Loads } from "./loads.js";
-import { type CellCacheOptions, settingsFrom } from "./options.js";
+import { endingLoops } from "./loops.js";
+import { type CellCacheOptions, type OptionsWithoutMax, settingsFrom } from "./options.js";
+import { Shutdown, waitFrom } from "./shutdown.js";
 import { Table } from "./table.js";
 
 /**
@@ -28,17 +30,20 @@ import { Table } from "./table.js";
 export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, AsyncDisposable {
   readonly #table: Table<K, V>;
   readonly #loads: Loads<K, V>;
+  readonly #shutdown: Shutdown<K, V>;
   /** Whether each call must first look for expired values, or find that the cache is disposed. */
   #needsCheck: boolean;
-  /** From the call that disposed the cache. It never rejects, so that errors are reported once. */
-  #teardown: Promise<unknown> | undefined;
 
   /** @throws TypeError or RangeError, naming the option that is wrong. */
-  constructor(options: CellCacheOptions<K, V>) {
+  constructor(options: OptionsWithoutMax<K, V>);
+  /** @throws TypeError or RangeError, naming the option that is wrong. */
+  constructor(options: CellCacheOptions<K, V>);
+  constructor(options: CellCacheOptions<K, V> | OptionsWithoutMax<K, V>) {
     const settings = settingsFrom(options);
     this.#table = new Table(settings);
-    this.#loads = new Loads(this.#table, settings.load);
-    this.#needsCheck = settings.ttl !== undefined;
+    this.#loads = new Loads(this.#table);
+    this.#shutdown = new Shutdown(this.#table, this.#loads);
+    this.#needsCheck = Math.min(settings.ttl, settings.idleTimeout) < Infinity;
     subjects.set(this, this.#table.name);
     makeComparable(this);
   }
@@ -69,37 +74,75 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   get(key: K): View | undefined {
     const entry = this.#entries("get").get(key);
     if (entry === undefined) return undefined;
-    if (entry.usage && entry.usage.counter.count < 0) throw entry.usage.counter.conflict(false);
+    const writer = this.#table.writerOf(entry);
+    if (writer) throw this.#table.use(entry).refusal(writer, false);
     this.#table.promote(entry);
     return viewOf(entry.value);
   }
 
-  /** Stores `value`. Those who hold the old value, or wait for it, finish with that one. */
+  /**
+   * Stores `value`. Those who hold the old value, or wait for it, finish with that one.
+   * @throws `DISPOSER_LOOP` in a disposer, if storing its value again would never come to an end.
+   */
   set(key: K, value: V): this {
+    const table = this.#table;
     if (this.#needsCheck) this.#check("set");
-    this.#table.disposals.check(value);
-    this.#loads.overtake(key);
-    this.#table.put(key, value);
-    this.#table.disposals.flush();
+    table.disposals.check(value);
+    if (!table.disposals.isBusy) this.#store(key, value, true);
+    else endingLoops(table, key, value, (mayEvict) => this.#store(key, value, mayEvict));
     return this;
   }
 
   /** Removes the value under `key`, and says whether there was one. A load of it is not stored. */
   delete(key: K): boolean {
     this.#check("delete");
-    this.#loads.overtake(key);
-    const entry = this.#table.entries.get(key);
-    if (entry) this.#table.remove(entry);
-    this.#table.disposals.flush();
-    return entry !== undefined;
+    const wasStored = this.#delete(key);
+    this.#table.settle();
+    return wasStored;
+  }
+
+  /**
+   * Deletes each key that passes `test`, also one that is only loading, and says how many stored
+   * values that removed. If `test` throws, nothing is deleted.
+   *
+   * @example
+   * connections.deleteWhere((key) => key.startsWith(`${tenant}/`));
+   */
+  deleteWhere(test: (key: K) => boolean): number {
+    checkFunction("deleteWhere", test, "its test");
+    const keys = [...this.#entries("deleteWhere").keys(), ...this.#loads.keys()].filter((key) => {
+      const verdict: unknown = test(key);
+      if (!isThenable(verdict)) return verdict;
+      throw badArgument("deleteWhere", "its test to return true or false", "a promise");
+    });
+    const count = keys.filter((key) => this.#delete(key)).length;
+    this.#table.settle();
+    return count;
+  }
+
+  /**
+   * Removes `value` because it is broken, and says whether it did. Unless `value` is the key's value,
+   * or was and is still in use, nothing happens. Those who wait for it get a new one. It never throws.
+   *
+   * @example
+   * socket.on("close", () => sockets.discard(host, socket)); // cannot remove a newer socket
+   */
+  discard(key: K, value: V): boolean {
+    const table = this.#table;
+    const usages = table.discard(key, value);
+    if (!usages) return false;
+    for (const usage of usages) this.#loads.resubmit(usage);
+    for (const usage of usages) table.review(usage);
+    table.settleUnattended();
+    return true;
   }
 
   /** Removes every value. No load under way is stored. */
   clear(): void {
     this.#check("clear");
-    this.#loads.overtakeAll();
-    this.#table.clear();
-    this.#table.disposals.flush();
+    this.#loads.overtakeAll("deleted");
+    this.#table.clear("deleted");
+    this.#table.settle();
   }
 
   /** The keys as they are now, the next to be evicted first. The iterator holds nothing. */
@@ -129,7 +172,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   tryMutate(key: K, fn: (value: V) => unknown): boolean {
     checkSyncCallback("tryMutate", fn);
     const entry = this.#toBorrow("tryMutate", key);
-    return entry !== undefined && this.#table.use(entry).counter.tryRun(fn);
+    return entry !== undefined && this.#table.use(entry).counter.tryRun(reader(fn));
   }
 
   /**
@@ -163,17 +206,32 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
    * @throws TypeError, disposing nothing, if a value has only `Symbol.asyncDispose`.
    */
   dispose(): void {
-    if (this.#teardown) return;
     const table = this.#table;
-    const values = [...table.toArray().map(({ value }) => value), ...table.gone.keys()];
-    if (!table.disposals.isCustom) checkSync("dispose", values, "`await using` or disposeAsync()");
-    void this.#close();
+    if (table.isShutDown) return;
+    if (!table.disposals.isCustom) {
+      const retired = [...table.outgoing.byKey.values()].filter(
+        (it) => it.state.name === "retired",
+      );
+      const values = [...table.stored.values(), ...retired].map(({ value }) => value);
+      checkSync("dispose", values, "`await using` or disposeAsync()");
+    }
+    this.#needsCheck = true;
+    this.#shutdown.begin();
   }
 
-  /** Like `dispose`, but settles once every borrow has ended and every disposer has finished. */
-  disposeAsync(): Promise<void> {
+  /**
+   * Like `disposeAsync()`, but gives up waiting as `wait` says. The teardown goes on.
+   * @throws BorrowError `TIMEOUT`, naming the keys that are still open, or the signal's reason.
+   */
+  disposeAsync(wait: Wait | undefined): Promise<void>;
+  /** Like `dispose`, but settles once nothing is open: no borrow, no load and no disposer. */
+  disposeAsync(): Promise<void>;
+  // A rest parameter keeps `length` at 0. A test runner would take one parameter for a `done` callback.
+  disposeAsync(...[argument]: unknown[]): Promise<void> {
     const { name } = this.#table;
-    return traced(this.#tearDown(), "exclusive", name, name);
+    this.#needsCheck = true;
+    const done = this.#shutdown.beginAndWait(waitFrom(argument));
+    return traced(done, "exclusive", name, name, () => this.#shutdown.obstacle());
   }
 
   [disposeKey](): void {
@@ -186,62 +244,65 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
 
   /** Shows how many values are stored. Never throws and takes no borrow. */
   toString(): string {
-    return print(this, this.#preview(this.#table.entries.size));
+    return print(this, this.#preview(this.#table.stored.size));
   }
 
   /** @internal */
   [comparedKey](): Record<string, unknown> {
     const values = new Map(this.#table.toArray().map(({ key, value }) => [key, value]));
-    return { label: this.label, closed: this.#teardown !== undefined, values };
+    return { label: this.label, closed: this.#table.isShutDown, values };
   }
 
   /** @internal */
   [inspectKey](): unknown {
-    const show = ({ key, value, usage }: Entry<K, V>): [K, unknown] => [
-      key,
-      usage?.counter.state === "exclusive" ? "<borrowed>" : value,
+    const show = (entry: Entry<K, V>): [K, unknown] => [
+      entry.key,
+      this.#table.writerOf(entry) ? "<borrowed>" : entry.value,
     ];
     return inspect(this, this.#preview(new Map(this.#table.toArray().map(show))));
   }
 
   #preview(value: unknown): Preview {
-    return this.#teardown ? { absent: "consumed" } : { value };
+    return this.#table.isShutDown ? { absent: "consumed" } : { value };
   }
 
-  async #tearDown(): Promise<void> {
-    if (this.#teardown) return void (await this.#teardown);
-    const teardown = this.#table.disposals.finish(() => this.#close());
-    this.#teardown = teardown.catch(() => {});
-    return teardown;
+  #store(key: K, value: V, mayEvict: boolean): void {
+    const table = this.#table;
+    const entry = table.put(key, value);
+    this.#loads.overtakeBySet(key);
+    if (mayEvict) table.makeRoom(entry);
+    table.settle();
   }
 
-  #close(): Promise<void> {
-    this.#needsCheck = true;
-    this.#loads.overtakeAll();
-    const allIdle = this.#table.close();
-    this.#teardown = allIdle;
-    this.#table.disposals.flush();
-    return allIdle;
+  #delete(key: K): boolean {
+    this.#loads.overtake(key, "deleted");
+    const entry = this.#table.stored.get(key);
+    if (entry) this.#table.remove(entry, "deleted");
+    return entry !== undefined;
   }
 
-  /** To its own disposers, a disposed cache is an empty one that keeps nothing. */
+  /**
+   * Refuses a call on a disposed cache, unless its disposers are still running. They may call `set`
+   * or `delete`, and to those calls the cache is empty and keeps nothing.
+   */
   #check(call: string): void {
-    if (this.#teardown && !this.#table.disposals.busy) throw this.#table.name.disposed(call);
-    this.#table.expire();
+    const table = this.#table;
+    if (table.isShutDown && !table.disposals.isBusy) throw table.name.disposed(call);
+    table.expire();
   }
 
   /** The entries that have not expired. */
   #entries(call: string): Map<K, Entry<K, V>> {
     if (this.#needsCheck) {
       this.#check(call);
-      this.#table.disposals.flush();
+      this.#table.settle();
     }
-    return this.#table.entries;
+    return this.#table.stored;
   }
 
   #toBorrow(call: string, key: K): Entry<K, V> | undefined {
     const entry = this.#entries(call).get(key);
-    if (this.#teardown) throw this.#table.name.disposed(call);
+    if (this.#table.isShutDown) throw this.#table.name.disposed(call);
     return entry;
   }
 
@@ -257,6 +318,8 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
       if (wait !== undefined) checkWait(call, wait);
       const entry = this.#toBorrow(call, key);
       if (!entry) return this.#loads.request(key, exclusive, wait);
+      const { state } = entry;
+      if (state.name === "draining") return Promise.resolve(state.holdBack(exclusive, wait));
       return Promise.resolve(this.#table.use(entry).request(exclusive, wait));
     } catch (error) {
       return Promise.reject(error);

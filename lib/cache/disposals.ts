@@ -8,28 +8,67 @@ import {
   hasDispose,
   isDisposable,
 } from "../borrow/disposal.js";
-import { collect, forAll, throwAll } from "../borrow/failures.js";
-import type { CellCacheOptions } from "./options.js";
+import { forAll } from "../borrow/failures.js";
+import type { Stop } from "../waiting/timers.js";
+import { type Closing, type Entry, GONE, sameKey } from "./entry.js";
+import { MultiMap } from "./multi-map.js";
+import type { DisposeReason, Settings } from "./options.js";
+import type { Reports } from "./reports.js";
+
+/** What the disposals tell the table. */
+export interface CloseListener<K> {
+  /** A value of `key` is gone. */
+  closed(key: K): void;
+  /** Called after `closed` for an async disposer, when no call of the user's is under way. */
+  settleUnattended(): void;
+}
 
 /**
- * Disposes each value once. The table only notes what it drops, and flushes when it is whole again,
- * so a disposer may use the cache.
+ * The entries that are closing. A close is first only *due*: its disposer is called by `flush`, once
+ * the table is whole again, so that a disposer may use the cache.
  */
 export class Disposals<K, V> {
   /** Whether the cache was given a disposer, which is then called for values of every type. */
   readonly isCustom: boolean;
-  readonly #settings: CellCacheOptions<K, V>;
+  /** How many entries are closing. */
+  size = 0;
+  /** The entry whose disposer has been called and has not yet returned. */
+  current: Entry<K, V> | undefined;
+  /** The close to which new ones are put down, for finding loops. */
+  cause: Closing | undefined;
+  /** The entries whose disposers returned a promise that has not settled. */
+  readonly running: MultiMap<K, Entry<K, V>> = new MultiMap();
+  /** Told of each entry that joins `running`. What it returns is called when the entry leaves. */
+  watchRunning: ((entry: Entry<K, V>) => Stop) | undefined;
+  /** Whether a value that has both of its own disposers gets the async one. */
+  prefersAsync = false;
+  readonly #dispose: Settings<K, V>["dispose"];
+  readonly #reports: Reports<K, V>;
+  readonly #listener: CloseListener<K>;
   /** How many entries have each object, which may be stored under several keys. */
   readonly #owners = new WeakMap<object, number>();
-  #dropped: [V, K][] = [];
-  #flushing = false;
-  readonly #running = new Set<Promise<unknown>>();
-  /** The errors for `disposeAsync` to throw, once that has been called. */
-  #finalErrors: unknown[] | undefined;
+  #due: Entry<K, V>[] = [];
+  /** How many of the due have been taken up by `flush`. */
+  #started = 0;
+  /** The rest of the first `#indexed` of the due. Built on demand: most closes are never looked up. */
+  readonly #dueByKey = new MultiMap<K, Entry<K, V>>();
+  #indexed = 0;
 
-  constructor(settings: CellCacheOptions<K, V>) {
-    this.#settings = settings;
+  constructor(settings: Settings<K, V>, reports: Reports<K, V>, listener: CloseListener<K>) {
+    this.#dispose = settings.dispose;
     this.isCustom = settings.dispose !== undefined;
+    this.#reports = reports;
+    this.#listener = listener;
+  }
+
+  /** Whether a disposer has started and not finished. */
+  get isBusy(): boolean {
+    return this.current !== undefined || this.running.size > 0;
+  }
+
+  /** Whether `flush` has work to do. While it runs, what becomes due is reached by its own loop. */
+  get needsFlush(): boolean {
+    return this.#due.length > 0 && this.#started === 0;
   }
 
   /** Refuses a value that asks to be disposed, and could not be. */
@@ -37,49 +76,79 @@ export class Disposals<K, V> {
     if (!this.isCustom) checkDisposer(value);
   }
 
-  /** Whether a disposer has started and not finished. */
-  get busy(): boolean {
-    return this.#flushing || this.#running.size > 0;
-  }
-
-  keep(value: V): void {
-    if (isObject(value) && this.#applies(value)) {
-      this.#owners.set(value, (this.#owners.get(value) ?? 0) + 1);
-    }
-  }
-
-  drop(value: V, key: K): void {
-    if (this.#applies(value)) this.#dropped.push([value, key]);
-  }
-
-  flush(): void {
-    if (this.#dropped.length > 0 && !this.#flushing) this.#drain();
-  }
-
-  /** Calls `close`, waits for it and for every disposer, and throws what `onError` did not take. */
-  async finish(close: () => Promise<void>): Promise<void> {
-    const errors: unknown[] = [];
-    this.#finalErrors = errors;
-    await close();
-    while (this.#running.size > 0) await Promise.all(this.#running);
-    this.#finalErrors = undefined;
-    throwAll(errors);
-  }
-
-  #applies(value: V): boolean {
+  appliesTo(value: V): boolean {
     return this.isCustom || (isObject(value) && isDisposable(value));
   }
 
-  #drain(): void {
-    const errors: unknown[] = [];
-    this.#flushing = true;
-    // What disposers drop is appended, and so reached by this same loop.
-    for (const [value, key] of this.#dropped) {
-      if (this.#disown(value)) collect(errors, () => this.#watch(this.#dispose(value, key)));
+  /** `value` has come under `key`. If a close of it is only due, its disposer will not be called. */
+  keep(key: K, value: V): void {
+    if (!this.appliesTo(value)) return;
+    if (isObject(value)) this.#owners.set(value, (this.#owners.get(value) ?? 0) + 1);
+    else if (this.#due.length > this.#started) {
+      for (const entry of this.#dueOf(key)) if (Object.is(entry.value, value)) this.#cancel(entry);
     }
-    this.#dropped = [];
-    this.#flushing = false;
-    forAll(errors, (error) => this.#report(error));
+  }
+
+  schedule(entry: Entry<K, V>, reason: DisposeReason): void {
+    const round = this.cause?.nextRound ?? 0;
+    entry.state = { name: "closing", usage: undefined, reason, round, nextRound: round };
+    this.#due.push(entry);
+    this.size++;
+  }
+
+  /** The closing entries of one key. */
+  *of(key: K): Generator<Entry<K, V>> {
+    yield* this.running.get(key);
+    if (this.current && sameKey(this.current.key, key)) yield this.current;
+    yield* this.#dueOf(key);
+  }
+
+  *all(): Generator<Entry<K, V>> {
+    yield* this.running.values();
+    yield* this.#due.filter((entry) => this.#isDue(entry));
+  }
+
+  /** Calls every disposer that is due, and then reports what they threw. */
+  flush(): void {
+    const failures: (() => void)[] = [];
+    const outerCause = this.cause;
+    for (const entry of this.#due) {
+      if (this.#started++ < this.#indexed) this.#dueByKey.delete(entry.key, entry);
+      const { state } = entry;
+      if (state.name !== "closing") continue;
+      this.current = entry;
+      this.cause = state;
+      try {
+        const result = this.#disown(entry.value) ? this.#call(entry, state.reason) : undefined;
+        if (isThenable(result)) this.#follow(entry, state.reason, result);
+        else this.#finish(entry);
+      } catch (error) {
+        failures.push(() => this.#reports.disposerFailed(error, entry.key, state.reason));
+        this.#finish(entry);
+      }
+    }
+    this.#due = [];
+    this.#started = this.#indexed = 0;
+    this.current = undefined;
+    this.cause = outerCause;
+    if (failures.length > 0) forAll(failures, (report) => report());
+  }
+
+  #isDue(entry: Entry<K, V>): boolean {
+    return entry.state.name === "closing" && !this.running.get(entry.key).has(entry);
+  }
+
+  #dueOf(key: K): ReadonlySet<Entry<K, V>> {
+    for (const entry of this.#due.slice(Math.max(this.#indexed, this.#started))) {
+      this.#dueByKey.add(entry.key, entry);
+    }
+    this.#indexed = this.#due.length;
+    return this.#dueByKey.get(key);
+  }
+
+  #cancel(entry: Entry<K, V>): void {
+    this.#dueByKey.delete(entry.key, entry);
+    this.#finish(entry);
   }
 
   /** Says whether no other entry has `value`. */
@@ -91,28 +160,31 @@ export class Disposals<K, V> {
     return others === 0;
   }
 
-  #dispose(value: V, key: K): unknown {
-    const { dispose } = this.#settings;
-    if (dispose) return dispose(value, key);
-    const waits = hasAsyncDispose(value) && (this.#finalErrors || !hasDispose(value));
+  #call({ key, value }: Entry<K, V>, reason: DisposeReason): unknown {
+    const dispose = this.#dispose;
+    if (dispose) return dispose(value, key, reason);
+    const waits = hasAsyncDispose(value) && (this.prefersAsync || !hasDispose(value));
     return waits ? value[asyncDisposeKey]() : (value as Disposable)[disposeKey]();
   }
 
   /** The call that started an async disposer has returned, so its error may go unhandled. */
-  #watch(result: unknown): void {
-    if (!isThenable(result)) return;
-    const running = Promise.resolve(result)
-      .catch((error) => this.#report(error))
-      .finally(() => this.#running.delete(running));
-    this.#running.add(running);
+  #follow(entry: Entry<K, V>, reason: DisposeReason, result: PromiseLike<unknown>): void {
+    this.running.add(entry.key, entry);
+    const stopWatching = this.watchRunning?.(entry);
+    void Promise.resolve(result)
+      .catch((error) => this.#reports.disposerFailed(error, entry.key, reason))
+      .finally(() => {
+        stopWatching?.();
+        this.running.delete(entry.key, entry);
+        this.#finish(entry);
+        this.#listener.settleUnattended();
+      });
   }
 
-  #report(error: unknown): void {
-    const report = (): void => {
-      if (!this.#settings.onError) throw error;
-      this.#settings.onError(error);
-    };
-    if (this.#finalErrors) collect(this.#finalErrors, report);
-    else report();
+  #finish(entry: Entry<K, V>): void {
+    if (this.current === entry) this.current = undefined;
+    entry.state = GONE;
+    this.size--;
+    this.#listener.closed(entry.key);
   }
 }

@@ -1,121 +1,83 @@
 /*
- * An entry is in one of four states. It is in use while it is borrowed or waited for.
+ * Each value has one entry, from the request that loads it until its disposer has finished.
  *
- * 1. Idle: in the table, and on its idle list. Only these are evicted, so eviction never scans.
- * 2. In use: in the table, and on its busy list.
- * 3. Gone: in use, but replaced, deleted or expired. It is disposed when that use ends.
- * 4. Loading: waited for, with no value yet. It becomes 2 or, if it was overtaken, 3.
+ *   queued ──> loading ──> in use <──> idle ──────> closing ──> gone
+ *                 │          ├──> draining ────────────┤
+ *                 │          ├──> retired ─────────────┤
+ *                 │          └──> replaced ────────────┤
+ *                 └──> abandoned ──> late ─────────────┘
+ *
+ * A value is *stored* while it is idle, in use or draining, and *open* in every state but the first
+ * and the last. `set` starts an entry as idle. A load that was overtaken goes from loading to
+ * retired. A load that fails, and a value that has no disposer, go straight to gone.
+ *
+ * `loads.ts` makes the moves of a load, `table.ts` those of a value, and `disposals.ts` the last one.
  */
-import { Counter } from "../borrow/counter.js";
-import type { Gate } from "../borrow/gate.js";
-import type { Lease } from "../borrow/lease.js";
 import type { Guard } from "../guards/guard.js";
-import { guardOn } from "../guards/lending.js";
-import { contended, timedOut } from "../waiting/conflicts.js";
 import type { Link } from "../waiting/list.js";
-import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
-import type { EntryName } from "./names.js";
+import type { DisposeReason } from "./options.js";
+import type { Usage } from "./usage.js";
+
+export type UsageOf<K, V> = Usage<Entry<K, V>>;
+
+/** Each state carries its own data, so that an idle entry pays for none of the others'. */
+export type State<K, V> =
+  /** The load waits for a place, or for an earlier value of its key to go. */
+  | { readonly name: "queued"; readonly usage: UsageOf<K, V> }
+  /** `load` runs, and someone waits for it. A later load has a higher `serial`. */
+  | { readonly name: "loading"; readonly usage: UsageOf<K, V>; readonly serial: number }
+  /** `load` runs, but its callers have given up or it has run out of time. */
+  | { readonly name: "abandoned"; readonly usage?: undefined; readonly serial: number }
+  /** The result of an abandoned load. It stays open while a newer load could return it too. */
+  | { readonly name: "late"; readonly usage?: undefined }
+  /** Only these are evicted. Diagnostics keep the usage, as the audit knows a value by its counter. */
+  | { readonly name: "idle"; readonly usage: UsageOf<K, V> | undefined }
+  /** Borrowed or waited for. */
+  | { readonly name: "in use"; readonly usage: UsageOf<K, V> }
+  /** In use, but new async requests are held back so that another key can have its place. */
+  | {
+      readonly name: "draining";
+      readonly usage: UsageOf<K, V>;
+      holdBack(exclusive: boolean, wait: Wait | undefined): Guard | Promise<Guard>;
+    }
+  /** Out of the cache, but still in use. */
+  | { readonly name: "retired"; readonly usage: UsageOf<K, V>; reason: DisposeReason }
+  /** A writer assigned another value. `usage` is that writer's, which may still touch this one. */
+  | { readonly name: "replaced"; readonly usage: UsageOf<K, V> }
+  | Closing
+  | { readonly name: "gone"; readonly usage?: undefined };
+
+/** The disposer is about to be called, or has not finished. */
+export interface Closing {
+  readonly name: "closing";
+  readonly usage?: undefined;
+  readonly reason: DisposeReason;
+  /** How many disposers in a row stored their values again, to lead to this close. */
+  readonly round: number;
+  /** The `round` of any close that this one's disposer causes. */
+  nextRound: number;
+}
+
+export const IDLE = { name: "idle", usage: undefined } as const;
+export const GONE = { name: "gone", usage: undefined } as const;
 
 /** A class, because V8 may take to making a literal's objects in old space, at twice the cost. */
 export class Entry<K, V> implements Link<Entry<K, V>> {
-  /** An idle entry has none, unless diagnostics are on: the audit knows a value by its counter. */
-  usage: Usage<K, V> | undefined;
   older: Entry<K, V> | undefined;
   newer: Entry<K, V> | undefined;
+  /** When it will have been idle for too long. Only a cache with `idleTimeout` sets this. */
+  declare idleUntil: number;
 
   constructor(
-    public key: K,
+    readonly key: K,
     public value: V,
+    public state: State<K, V>,
   ) {}
 }
 
-/** What a usage tells the table. */
-export interface Keeper<K, V> {
-  /** A writer is assigning `next`. */
-  assign(usage: Usage<K, V>, next: V): void;
-  /** No one holds the entry or waits for it any longer. */
-  end(usage: Usage<K, V>): void;
-}
+export const isStored = ({ state: { name } }: Entry<unknown, unknown>): boolean =>
+  name === "idle" || name === "in use" || name === "draining";
 
-/** What keeps the queue of an entry with no value from being served. */
-export interface Obstacle {
-  /** Throws if the value will never come. */
-  check(): void;
-  /** The last waiter has left. */
-  abandon(): void;
-}
-
-/** The counter of an entry, and its queue. */
-export class Usage<K, V> implements Gate, Policy {
-  readonly entry: Entry<K, V>;
-  readonly counter: Counter<V>;
-  state: "idle" | "in use" | "gone" = "idle";
-  /** Values that writers have replaced. Another part of a split may still point into them. */
-  replaced: Set<V> | undefined;
-  loading: Obstacle | undefined;
-  readonly #keeper: Keeper<K, V>;
-  #queue: Queue | undefined;
-
-  constructor(entry: Entry<K, V>, name: EntryName, keeper: Keeper<K, V>) {
-    this.entry = entry;
-    this.counter = new Counter(entry.value, name, this);
-    this.#keeper = keeper;
-  }
-
-  get waiting(): number {
-    return this.#queue?.size ?? 0;
-  }
-
-  /** Gives the entry another key, in messages too. */
-  rekey(key: K): void {
-    this.entry.key = key;
-    (this.counter.name as EntryName).key = key;
-  }
-
-  /** The guard if the borrow can be had now, else the promise of it. */
-  request(exclusive: boolean, wait: Wait | undefined): Guard | Promise<Guard> {
-    const lease = this.loading ? undefined : this.counter.tryAcquire(exclusive);
-    if (lease) return guardOn(this.counter, lease, exclusive);
-    this.#queue ??= new Queue(this.counter, this);
-    return this.#queue.join(exclusive, wait);
-  }
-
-  admit(): boolean {
-    return this.#queue?.isClear ?? true;
-  }
-
-  conflict(exclusive: boolean): Error {
-    const { counter, waiting } = this;
-    return waiting > 0 ? contended(counter, exclusive, waiting) : counter.conflict(exclusive);
-  }
-
-  write(next: unknown): unknown {
-    this.#keeper.assign(this, next as V);
-    return next;
-  }
-
-  released(): void {
-    this.#queue?.serve();
-    const isOver = this.counter.count === 0 && this.waiting === 0 && !this.loading;
-    if (isOver) this.#keeper.end(this);
-  }
-
-  grant({ exclusive, traced }: Request): Lease | undefined {
-    this.loading?.check();
-    return this.loading ? undefined : this.counter.tryAcquire(exclusive, traced?.origin);
-  }
-
-  advanced(): void {
-    if (this.waiting === 0) this.loading?.abandon();
-  }
-
-  timedOut({ exclusive }: Request, timeout: number): Error {
-    return timedOut(
-      this.counter,
-      exclusive,
-      timeout,
-      this.loading && "it is still loading. Does the load wait for its own key?",
-    );
-  }
-}
+/** As a `Map` compares them: `NaN` is itself, and 0 is -0. */
+export const sameKey = (a: unknown, b: unknown): boolean => a === b || Object.is(a, b);

@@ -30,6 +30,11 @@ export class Expiry<Item> {
     this.#order.remove(deadline);
   }
 
+  /** When the next item's time is up. */
+  get next(): number | undefined {
+    return this.#order.oldest?.time;
+  }
+
   /** An item whose time is up, if there is one. */
   overdue(): Item | undefined {
     const { oldest } = this.#order;

@@ -1,167 +1,318 @@
 import { isThenable } from "../borrow/arguments.js";
-import { cellError } from "../borrow/errors.js";
-import { collect, combine, rethrowAfter } from "../borrow/failures.js";
+import { borrowError, cellError } from "../borrow/errors.js";
+import { collect, combine, rethrowAfter, throwAll } from "../borrow/failures.js";
+import type { Obstacle } from "../borrow/tracer.js";
 import type { Guard } from "../guards/guard.js";
+import { after } from "../waiting/timers.js";
 import type { Wait } from "../waiting/wait.js";
-import type { Obstacle, Usage } from "./entry.js";
+import { GONE, sameKey, type UsageOf } from "./entry.js";
+import { KeyOrder } from "./key-order.js";
+import { LateResults } from "./late-results.js";
+import { Load } from "./load.js";
 import { EntryName } from "./names.js";
-import type { CellCacheOptions } from "./options.js";
+import { keyObstacle, LOAD_OBSTACLE, placeObstacle } from "./obstacles.js";
+import type { DisposeReason, Settings } from "./options.js";
+import { Places } from "./places.js";
 import type { Table } from "./table.js";
 
-/** One run of the user's `load`, and those who wait for it. */
-class Load<K, V> implements Obstacle {
-  readonly #table: Table<K, V>;
-  readonly #usage: Usage<K, V>;
-  /** The loads that will be stored. One that is not here has been overtaken. */
-  readonly #current: Map<K, Load<K, V>>;
-  #state: "running" | "abandoned" | { failure: unknown } = "running";
-  /** Made on demand: it costs more than the rest of a load together. */
-  #controller: AbortController | undefined;
-  /** From the disposal of what this load evicted, for the first caller that it serves. */
-  readonly #errors: unknown[] = [];
-
-  constructor(table: Table<K, V>, current: Map<K, Load<K, V>>, key: K) {
-    this.#table = table;
-    this.#usage = table.reserve(key);
-    this.#usage.loading = this;
-    this.#current = current.set(key, this);
-  }
-
-  start(load: NonNullable<CellCacheOptions<K, V>["load"]>): void {
-    const signal = (): AbortSignal => this.#signal();
-    let result: V | PromiseLike<V>;
-    try {
-      result = load(this.#usage.entry.key, {
-        get signal() {
-          return signal();
-        },
-      });
-      if (isThenable(result)) {
-        Promise.resolve(result).then(
-          (value) => this.#resolved(value as V),
-          (failure) => this.#rejected(failure),
-        );
-        return;
-      }
-      this.#table.disposals.check(result as V);
-    } catch (error) {
-      rethrowAfter(error, () => this.abandon());
-    }
-    this.#store(result as V);
-  }
-
-  async join(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    const request = this.#usage.request(exclusive, wait);
-    collect(this.#errors, () => this.#table.disposals.flush());
-    const guard = await request;
-    if (this.#errors.length > 0)
-      rethrowAfter(combine(this.#errors.splice(0)), () => guard.dispose());
-    return guard;
-  }
-
-  check(): void {
-    if (typeof this.#state === "object") throw this.#state.failure;
-  }
-
-  abandon(): void {
-    this.#unregister();
-    this.#table.cancel();
-    if (this.#state !== "running") return;
-    this.#state = "abandoned";
-    this.#controller?.abort();
-  }
-
-  #signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    if (this.#state === "abandoned") this.#controller.abort();
-    return this.#controller.signal;
-  }
-
-  /** Says whether this was still the load of its key. */
-  #unregister(): boolean {
-    const { key } = this.#usage.entry;
-    return this.#current.get(key) === this && this.#current.delete(key);
-  }
-
-  #store(value: V): void {
-    const usage = this.#usage;
-    usage.loading = undefined;
-    usage.entry.value = usage.counter.value = value;
-    this.#table.disposals.keep(value);
-    if (this.#unregister()) this.#table.admit(usage);
-    else this.#table.gone.set(value, usage.entry);
-  }
-
-  /** With no caller left to take it, a disposer's error is an unhandled rejection. */
-  #resolved(value: V): void {
-    const { disposals } = this.#table;
-    try {
-      disposals.check(value);
-    } catch (error) {
-      this.#rejected(error);
-      return;
-    }
-    if (this.#state === "abandoned") {
-      disposals.keep(value);
-      disposals.drop(value, this.#usage.entry.key);
-      disposals.flush();
-      return;
-    }
-    this.#store(value);
-    this.#usage.released();
-    collect(this.#errors, () => disposals.flush());
-  }
-
-  /** The failure of an abandoned load is most often its own abort, and concerns no one. */
-  #rejected(failure: unknown): void {
-    this.#state = { failure };
-    this.#usage.released();
-  }
-}
-
-/** The loads of one cache: at most one for each key that is still to be stored. */
+/** The loads of one cache, and their moves between the states that `entry.ts` lists. */
 export class Loads<K, V> {
+  readonly order: KeyOrder<K, V>;
+  /** How many abandoned loads are still running. */
+  abandoned = 0;
   readonly #table: Table<K, V>;
-  readonly #load: CellCacheOptions<K, V>["load"];
+  readonly #places: Places<K, V> | undefined;
+  readonly #lateResults: LateResults<K, V>;
+  /** The load that a new request for each key joins. */
   readonly #current = new Map<K, Load<K, V>>();
   /** The keys whose `load` has been called and has not returned. */
   readonly #starting = new Set<K>();
+  #lastSerial = 0;
 
-  constructor(table: Table<K, V>, load: CellCacheOptions<K, V>["load"]) {
+  constructor(table: Table<K, V>) {
     this.#table = table;
-    this.#load = load;
+    this.order = new KeyOrder(table);
+    this.#lateResults = new LateResults(table);
+    table.closed = (key) => this.order.changed(key);
+    if (table.settings.maxOpen < Infinity) {
+      this.#places = new Places(table, (usage) => this.resubmit(usage));
+    }
   }
 
-  /** Queues for the value of a key that the table does not have. */
-  request(key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+  /** The keys that have a load which a new request would join. */
+  keys(): Iterable<K> {
+    return this.#current.keys();
+  }
+
+  /** Queues for the value of a key that is not stored. */
+  async request(key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
     if (this.#starting.has(key)) {
       const reason = "its load is still running, and has asked for that key.";
-      throw cellError("REENTRANT_INIT", "load", new EntryName(this.#table.name, key), reason);
+      throw cellError("REENTRANT_INIT", "load", this.#nameOf(key), reason);
     }
-    return (this.#current.get(key) ?? this.#start(key)).join(exclusive, wait);
-  }
+    if (!this.#table.settings.load) throw this.#miss(key);
+    const load = this.#loadFor(key);
+    const closing = this.#table.disposals.current;
+    if (closing && sameKey(closing.key, key)) load.askedForBy = closing;
 
-  /** The load under way for `key` goes on for those who wait for it, and is never stored. */
-  overtake(key: K): void {
-    if (this.#current.size > 0) this.#current.delete(key);
-  }
-
-  overtakeAll(): void {
-    this.#current.clear();
-  }
-
-  #start(key: K): Load<K, V> {
-    if (!this.#load) {
-      const reason = "it is missing, and the cache has no load option.";
-      throw cellError("CACHE_MISS", "borrow", new EntryName(this.#table.name, key), reason);
-    }
-    const load = new Load(this.#table, this.#current, key);
-    this.#starting.add(key);
+    // What disposers throw on the way is thrown by this call, once its request has been answered.
+    const errors: unknown[] = [];
+    let guard: Guard;
+    load.callers++;
     try {
-      load.start(this.#load);
+      guard = await load.usage.request(exclusive, wait, () =>
+        collect(errors, () => this.#advance(load)),
+      );
+    } catch (error) {
+      throw combine([error, ...errors, ...load.errors.splice(0)]);
     } finally {
-      this.#starting.delete(key);
+      load.callers--;
     }
+    errors.push(...load.errors.splice(0));
+    if (errors.length > 0) rethrowAfter(combine(errors), () => guard.dispose());
+    return guard;
+  }
+
+  /** Has the requests that wait in `usage` ask for their key again, in their order. */
+  resubmit(usage: UsageOf<K, V>): void {
+    if (usage.waiting === 0) return;
+    const table = this.#table;
+    const { key } = usage.entry;
+    const stored = table.stored.get(key);
+    if (stored) {
+      const successor = table.use(stored);
+      usage.moveRequestsTo(successor);
+      table.review(successor);
+    } else if (table.settings.load) {
+      const load = this.#loadFor(key);
+      usage.moveRequestsTo(load.usage);
+      this.#sleep(load);
+      load.wake();
+    } else usage.rejectRequests(this.#miss(key));
+  }
+
+  /** The load of `key` goes on for those who wait for it, and its value is not stored. */
+  overtake(key: K, reason: DisposeReason): void {
+    const load = this.#current.get(key);
+    if (!load) return;
+    load.overtaken = reason;
+    // A load that has not started will read nothing stale, so later requests may still share it.
+    if (!load.isQueued) this.#current.delete(key);
+  }
+
+  overtakeAll(reason: DisposeReason): void {
+    for (const key of this.keys()) this.overtake(key, reason);
+  }
+
+  /** A value has just been stored under `key` by `set`. */
+  overtakeBySet(key: K): void {
+    const load = this.#current.size > 0 ? this.#current.get(key) : undefined;
+    if (!load) return;
+    if (load.isQueued && this.#table.settings.onePerKey) {
+      // Loading would give the key a second value.
+      this.#dequeue(load);
+      this.resubmit(load.usage);
+    } else {
+      load.overtaken = "replaced";
+      this.#current.delete(key);
+    }
+  }
+
+  #loadFor(key: K): Load<K, V> {
+    const load = this.#current.get(key) ?? this.#enqueue(key);
+    load.overtaken = this.#table.isShutDown ? "shutdown" : undefined;
     return load;
+  }
+
+  #enqueue(key: K): Load<K, V> {
+    const load = new Load(this.#table, key, ++this.#lastSerial);
+    load.usage.delay = {
+      obstacle: () => this.#obstacleOf(load),
+      deserted: () => this.#abandon(load),
+    };
+    this.#current.set(key, load);
+    this.order.queued.add(key, load);
+    return load;
+  }
+
+  /** Starts a queued load if nothing holds it up. If something does, it tries again when woken. */
+  #advance(load: Load<K, V>): void {
+    const errors: unknown[] = [];
+    if (load.isQueued && this.#places && !this.order.blockerOf(load)) {
+      // This evicts, and a synchronous disposer frees the place at once. It may also do anything else.
+      this.#places.join(load);
+      collect(errors, () => this.#table.settle());
+    }
+    if (load.isQueued) this.#startOrSleep(load);
+    collect(errors, () => this.#table.settle());
+    throwAll(errors);
+  }
+
+  #startOrSleep(load: Load<K, V>): void {
+    if (this.order.blockerOf(load)) {
+      this.#places?.leave(load);
+      this.order.startPatience(load);
+      this.#sleep(load);
+      return;
+    }
+    this.#places?.join(load);
+    if (this.#places && !this.#places.admits(load)) this.#sleep(load);
+    else this.#start(load);
+  }
+
+  #sleep(load: Load<K, V>): void {
+    load.sleep(() => this.#forCallers(load, () => this.#advance(load)));
+  }
+
+  /** Runs a step that no call is under way for. What it throws goes to a caller, if any is left. */
+  #forCallers(load: Load<K, V>, step: () => void): void {
+    if (load.callers > 0) collect(load.errors, step);
+    else step();
+  }
+
+  #start(load: Load<K, V>): void {
+    const { key, entry, usage, serial } = load;
+    const { loading, settings } = this.#table;
+    this.#leaveQueue(load);
+    if (load.overtaken) this.#forget(load);
+    entry.state = { name: "loading", usage, serial };
+    loading.add(key, entry);
+    if (settings.loadTimeout < Infinity) {
+      load.stopTimer = after(settings.loadTimeout, () => this.#timeOut(load));
+    }
+
+    let result: V | PromiseLike<V>;
+    try {
+      result = this.#callLoad(load);
+      if (isThenable(result)) {
+        this.#follow(load, result);
+        return;
+      }
+    } catch (error) {
+      this.#fail(load, error);
+      load.abort();
+      return;
+    }
+    this.#succeed(load, result);
+  }
+
+  #callLoad(load: Load<K, V>): V | PromiseLike<V> {
+    const run = this.#table.settings.load as NonNullable<Settings<K, V>["load"]>;
+    this.#starting.add(load.key);
+    try {
+      return run(load.key, {
+        get signal() {
+          return load.signal;
+        },
+      });
+    } finally {
+      this.#starting.delete(load.key);
+    }
+  }
+
+  #follow(load: Load<K, V>, result: PromiseLike<unknown>): void {
+    const settle = (): void => this.#forCallers(load, () => this.#table.settle());
+    void Promise.resolve(result).then(
+      (value) => {
+        this.#succeed(load, value as V);
+        settle();
+      },
+      (error) => {
+        this.#fail(load, error);
+        settle();
+      },
+    );
+  }
+
+  #succeed(load: Load<K, V>, value: V): void {
+    const { entry, usage } = load;
+    try {
+      this.#table.disposals.check(value);
+    } catch (error) {
+      this.#fail(load, error);
+      return;
+    }
+    const isLate = entry.state.name === "abandoned";
+    this.#end(load);
+    entry.value = value;
+    if (isLate) this.#lateResults.add(entry, load.serial);
+    else {
+      usage.counter.value = value;
+      usage.delay = undefined;
+      this.#table.admit(entry, usage, load.overtaken);
+      this.#table.review(usage);
+    }
+    this.#lateResults.review(load.key);
+  }
+
+  /** The failure of an abandoned load is most often its own abort, and concerns no one. */
+  #fail(load: Load<K, V>, error: unknown): void {
+    this.#end(load);
+    load.usage.rejectRequests(error);
+    this.#lateResults.review(load.key);
+  }
+
+  #timeOut(load: Load<K, V>): void {
+    const reason = `after ${this.#table.settings.loadTimeout} ms, which is the loadTimeout, its load is still running.`;
+    const error = borrowError("TIMEOUT", "load", this.#nameOf(load.key), reason);
+    load.usage.rejectRequests(error);
+    this.#abandon(load, error);
+  }
+
+  /** No one waits for `load` any longer. */
+  #abandon(load: Load<K, V>, reason?: unknown): void {
+    if (load.isQueued) this.#dequeue(load);
+    else {
+      this.#forget(load);
+      load.stopTimer?.();
+      load.entry.state = { name: "abandoned", serial: load.serial };
+      this.abandoned++;
+      load.abort(reason);
+    }
+    this.#table.settleUnattended();
+  }
+
+  /** Drops a load that has not started. */
+  #dequeue(load: Load<K, V>): void {
+    this.#leaveQueue(load);
+    this.#forget(load);
+    load.entry.state = GONE;
+  }
+
+  #leaveQueue(load: Load<K, V>): void {
+    this.order.queued.delete(load.key, load);
+    this.#places?.leave(load);
+  }
+
+  /** The user's `load` has ended. */
+  #end(load: Load<K, V>): void {
+    const { key, entry } = load;
+    if (entry.state.name === "abandoned") this.abandoned--;
+    this.#forget(load);
+    load.stopTimer?.();
+    this.#table.loading.delete(key, entry);
+    entry.state = GONE;
+    this.order.changed(key);
+  }
+
+  /** No new request joins `load`. */
+  #forget(load: Load<K, V>): void {
+    if (this.#current.get(load.key) === load) this.#current.delete(load.key);
+  }
+
+  #obstacleOf(load: Load<K, V>): Obstacle {
+    if (!load.isQueued) return LOAD_OBSTACLE;
+    const blocker = this.order.blockerOf(load);
+    if (blocker) return keyObstacle(this.#table, blocker);
+    return this.#places ? placeObstacle(this.#table) : LOAD_OBSTACLE;
+  }
+
+  #miss(key: K): Error {
+    const reason = "it is missing, and the cache has no load option.";
+    return cellError("CACHE_MISS", "borrow", this.#nameOf(key), reason);
+  }
+
+  #nameOf(key: K): EntryName {
+    return new EntryName(this.#table.name, key);
   }
 }

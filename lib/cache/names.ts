@@ -19,7 +19,7 @@ export class CacheName implements CompoundName {
 export class EntryName implements CompoundName {
   constructor(
     readonly cache: CacheName,
-    public key: unknown,
+    readonly key: unknown,
   ) {}
 
   get label(): string | undefined {

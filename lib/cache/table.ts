@@ -1,195 +1,358 @@
 import { Counter } from "../borrow/counter.js";
-import { isObject } from "../borrow/describe.js";
 import { List } from "../waiting/list.js";
-import { Disposals } from "./disposals.js";
-import { Entry, type Keeper, Usage } from "./entry.js";
+import { type CloseListener, Disposals } from "./disposals.js";
+import { Entry, GONE, IDLE, isStored, type UsageOf } from "./entry.js";
 import { Expiry } from "./expiry.js";
+import { Identities } from "./identities.js";
+import { IdleTimer } from "./idle-timer.js";
+import { MultiMap } from "./multi-map.js";
 import { CacheName, EntryName } from "./names.js";
-import type { CellCacheOptions } from "./options.js";
+import type { DisposeReason, Settings } from "./options.js";
+import { Outgoing } from "./outgoing.js";
+import { Reports, unattended } from "./reports.js";
+import type { Twins } from "./twins.js";
+import { type Keeper, Usage } from "./usage.js";
 
-/** The entries of a cache, and every move between the states that `entry.ts` lists. */
-export class Table<K, V> implements Keeper<K, V> {
+/**
+ * Every open entry of a cache, and the moves of a value between the states that `entry.ts` lists.
+ *
+ * No move calls a disposer or a load. Whoever makes moves calls `settle` after the last of them.
+ */
+export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly name: CacheName;
+  readonly settings: Settings<K, V>;
+  readonly reports: Reports<K, V>;
+
+  // An open entry is in exactly one of these four.
+  readonly loading: MultiMap<K, Entry<K, V>> = new MultiMap();
+  readonly stored: Map<K, Entry<K, V>> = new Map();
+  readonly outgoing: Outgoing<K, V> = new Outgoing();
   readonly disposals: Disposals<K, V>;
-  readonly entries = new Map<K, Entry<K, V>>();
-  /** The entries that are gone, by value, in case one is stored again while it is still in use. */
-  readonly gone = new Map<V, Entry<K, V>>();
+
+  /** The stored entries that are not idle, in the order in which their uses began. */
+  readonly busy: List<Entry<K, V>> = new List();
+  /** Called by `settle`, to act on what has changed. They may make moves. */
+  readonly watchers: (() => void)[] = [];
+  /** Told when a value that was not stored is gone, which a load of its key may wait for. */
+  closed: (key: K) => void = () => {};
+  /** How many places are needed beyond those of open values that will soon be gone. */
+  placesWanted = 0;
+  isShutDown = false;
+
+  /** Least recently used first. */
   readonly #idle = new List<Entry<K, V>>();
-  readonly #busy = new List<Entry<K, V>>();
+  readonly #identities: Identities<K, V>;
+  readonly #twins: Twins<K, V>;
   readonly #expiry: Expiry<Entry<K, V>> | undefined;
+  readonly #idleTimer: IdleTimer<K, V> | undefined;
   #max: number;
-  /** How many entries are in any state but idle. */
-  #usages = 0;
-  #onAllIdle: (() => void) | undefined;
 
-  constructor(settings: CellCacheOptions<K, V>) {
+  constructor(settings: Settings<K, V>) {
     this.name = new CacheName(settings.label);
-    this.disposals = new Disposals(settings);
-    this.#expiry = settings.ttl === undefined ? undefined : new Expiry(settings.ttl);
+    this.settings = settings;
+    this.reports = new Reports(this.name, settings);
+    this.disposals = new Disposals(settings, this.reports, this);
+    this.#identities = new Identities(this.stored, this.outgoing, this.disposals);
+    this.#twins = this.#identities.twins;
     this.#max = settings.max;
-  }
-
-  /** Next to be evicted first. */
-  toArray(): Entry<K, V>[] {
-    return [...this.#idle.toArray(), ...this.#busy.toArray()];
-  }
-
-  expire(): void {
-    for (let entry = this.#expiry?.overdue(); entry; entry = this.#expiry?.overdue()) {
-      this.remove(entry);
+    if (settings.ttl < Infinity) this.#expiry = new Expiry(settings.ttl);
+    if (settings.idleTimeout < Infinity) {
+      this.#idleTimer = new IdleTimer(settings.idleTimeout, this.#idle, () => {
+        this.expire();
+        this.settleUnattended();
+      });
     }
   }
 
+  get openCount(): number {
+    return this.loading.size + this.stored.size + this.outgoing.size + this.disposals.size;
+  }
+
+  /** Whether `maxOpen` has too few places, even once the values that are closing have gone. */
+  get isShortOfPlaces(): boolean {
+    const { maxOpen } = this.settings;
+    return maxOpen < Infinity && this.openCount - this.disposals.size + this.placesWanted > maxOpen;
+  }
+
+  *openEntries(): Generator<Entry<K, V>> {
+    yield* this.disposals.all();
+    yield* this.loading.values();
+    yield* this.outgoing.byKey.values();
+    yield* this.stored.values();
+  }
+
+  /** The stored entries, the next to be evicted first. */
+  toArray(): Entry<K, V>[] {
+    return [...this.#idle.toArray(), ...this.busy.toArray()];
+  }
+
+  /** The usage whose writer has the value of a stored entry, if there is one. */
+  writerOf(entry: Entry<K, V>): UsageOf<K, V> | undefined {
+    const { usage } = entry.state;
+    if (!usage || usage.isWritten) return usage;
+    if (this.#twins.isEmpty) return undefined;
+    return this.#twins.usagesBeside(entry).find(({ isWritten }) => isWritten);
+  }
+
+  newUsage(entry: Entry<K, V>): UsageOf<K, V> {
+    return new Usage(entry, entry.value, new EntryName(this.name, entry.key), this);
+  }
+
+  /** Calls the disposers that are due, and throws what they threw if nothing else takes it. */
+  settle(): void {
+    this.#notify();
+    if (!this.disposals.needsFlush) return;
+    try {
+      this.disposals.flush();
+    } finally {
+      this.#notify();
+    }
+  }
+
+  settleUnattended(): void {
+    unattended(() => this.settle());
+  }
+
+  // Into the cache.
+
+  /** Stores `value`, and returns its entry. Call `makeRoom` next. */
+  put(key: K, value: V): Entry<K, V> {
+    const old = this.stored.get(key);
+    if (old && this.#identities.isSame(old.value, value)) {
+      this.promote(old);
+      this.#expiry?.restart(old);
+      return old;
+    }
+    // The Map keeps its slot. On V8, deleting and adding one key over and over is not constant time.
+    if (old) this.#takeOut(old, "replaced");
+    const known = this.#identities.stillInUse(key, value);
+    if (known?.state.name === "retired") {
+      this.outgoing.delete(known);
+      this.#storeInUse(known, known.state.usage);
+      return known;
+    }
+    const entry = this.#putIdle(key, value);
+    this.#pair(entry, known ?? this.#identities.retiredFromAnyKey(value));
+    return entry;
+  }
+
+  /** A load has given `entry` its value. It is stored, unless it was overtaken for some reason. */
+  admit(entry: Entry<K, V>, usage: UsageOf<K, V>, overtaken: DisposeReason | undefined): void {
+    this.expire();
+    this.disposals.keep(entry.key, entry.value);
+    this.#pair(entry, this.#identities.twinOf(entry));
+    if (overtaken) this.#retire(entry, usage, overtaken);
+    else {
+      this.#storeInUse(entry, usage);
+      this.makeRoom();
+    }
+  }
+
+  assign(usage: UsageOf<K, V>, next: V): void {
+    const { entry } = usage;
+    this.disposals.check(next);
+    this.expire();
+    if (isStored(entry)) this.#expiry?.restart(entry);
+    if (Object.is(next, entry.value)) return;
+
+    const isRetired = !isStored(entry);
+    if (isRetired) this.outgoing.delete(entry);
+    this.#identities.setAside(usage);
+    entry.value = next;
+    if (!this.#identities.takeBack(usage)) {
+      this.disposals.keep(entry.key, next);
+      this.#pair(entry, this.#identities.twinOf(entry));
+    }
+    if (isRetired) this.outgoing.add(entry);
+    if (this.settings.maxOpen === Infinity) return;
+    this.makeRoom();
+    // An error thrown from here would leave the assignment half done.
+    this.settleUnattended();
+  }
+
+  // Between idle and in use.
+
   /** An entry in use becomes the newest when that use ends. */
   promote(entry: Entry<K, V>): void {
-    if (entry === this.#idle.newest || entry.usage?.state === "in use") return;
+    if (entry.state.name !== "idle") return;
+    this.#idleTimer?.restart(entry);
+    if (entry === this.#idle.newest) return;
     this.#idle.remove(entry);
     this.#idle.push(entry);
   }
 
-  put(key: K, value: V): void {
-    const old = this.entries.get(key);
-    if (old && this.#holds(old, key, value)) {
-      this.promote(old);
-      this.#expiry?.restart(old);
-      return;
-    }
-    if (old) this.remove(old);
-    const gone = this.gone.size > 0 ? this.gone.get(value) : undefined;
-    if (gone?.usage && this.#holds(gone, key, value)) {
-      this.gone.delete(value);
-      gone.usage.rekey(key);
-      this.admit(gone.usage);
-      return;
-    }
-    const entry = new Entry(key, value);
-    if (Counter.prototype.tracer) entry.usage = this.#newUsage(entry);
-    this.disposals.keep(value);
-    this.#insert(entry, this.#idle);
-  }
-
-  remove(entry: Entry<K, V>): void {
-    this.entries.delete(entry.key);
-    this.#expiry?.forget(entry);
-    if (entry.usage?.state === "in use") {
-      this.#busy.remove(entry);
-      entry.usage.state = "gone";
-      this.gone.set(entry.value, entry);
-    } else {
+  /** Marks a stored entry as in use. The caller borrows it or queues for it at once. */
+  use(entry: Entry<K, V>): UsageOf<K, V> {
+    const usage = entry.state.usage ?? this.newUsage(entry);
+    if (entry.state.name === "idle") {
+      entry.state = { name: "in use", usage };
       this.#idle.remove(entry);
-      this.disposals.drop(entry.value, entry.key);
-    }
-  }
-
-  clear(): void {
-    for (const entry of this.toArray()) this.remove(entry);
-  }
-
-  /** Keeps nothing from now on. Resolves once nothing is in use. */
-  close(): Promise<void> {
-    this.#max = 0;
-    this.clear();
-    return new Promise((resolve) => {
-      if (this.#usages === 0) resolve();
-      else this.#onAllIdle = resolve;
-    });
-  }
-
-  /** Marks `entry` as in use. The caller borrows it or queues for it at once. */
-  use(entry: Entry<K, V>): Usage<K, V> {
-    entry.usage ??= this.#newUsage(entry);
-    const { usage } = entry;
-    if (usage.state === "idle") {
-      usage.state = "in use";
-      this.#usages++;
-      this.#idle.remove(entry);
-      this.#busy.push(entry);
+      this.busy.push(entry);
+      this.#idleTimer?.update(this.#expiry?.next);
     }
     return usage;
   }
 
-  /** The usage of an entry that is about to be loaded. It ends with `end` or with `cancel`. */
-  reserve(key: K): Usage<K, V> {
-    const entry = new Entry(key, undefined as V);
-    entry.usage = this.#newUsage(entry);
-    entry.usage.state = "gone";
-    this.#usages++;
-    return entry.usage;
+  rivalOf({ entry }: UsageOf<K, V>, exclusive: boolean): UsageOf<K, V> | undefined {
+    return this.#twins.isEmpty ? undefined : this.#twins.rivalOf(entry, exclusive);
   }
 
-  /** Stores an entry that is in use, under a key that has none. */
-  admit(usage: Usage<K, V>): void {
-    this.expire();
-    usage.state = "in use";
-    this.#insert(usage.entry, this.#busy);
+  released(usage: UsageOf<K, V>): void {
+    this.review(usage);
+    this.settle();
   }
 
-  assign(usage: Usage<K, V>, next: V): void {
-    const { entry } = usage;
-    this.disposals.check(next);
-    this.expire();
-    if (usage.state === "in use") this.#expiry?.restart(entry);
-    if (Object.is(next, entry.value)) return;
-    usage.replaced ??= new Set();
-    if (!usage.replaced.delete(next)) this.disposals.keep(next);
-    usage.replaced.add(entry.value);
-    if (this.#forgetGone(entry)) this.gone.set(next, entry);
-    entry.value = next;
+  cancelled(usage: UsageOf<K, V>): void {
+    this.review(usage);
+    this.settleUnattended();
   }
 
-  end(usage: Usage<K, V>): void {
-    this.expire();
-    const { entry, state, replaced } = usage;
-    usage.state = "idle";
-    usage.replaced = undefined;
-    if (!usage.counter.tracer) entry.usage = undefined;
-    if (replaced) for (const value of replaced) this.disposals.drop(value, entry.key);
-    if (state === "gone") {
-      this.#forgetGone(entry);
-      this.disposals.drop(entry.value, entry.key);
-    } else {
-      this.#busy.remove(entry);
-      this.#idle.push(entry);
-      if (this.entries.size > this.#max) this.remove(entry);
+  /** After a change in who holds or wants `usage`: serves requests, and ends the uses that are over. */
+  review(usage: UsageOf<K, V>): void {
+    const others = this.#twins.isEmpty ? undefined : this.#twins.usagesAround(usage);
+    if (usage.replaced && !usage.isBorrowed) {
+      for (const entry of usage.replaced) this.dismiss(entry, "replaced");
+      usage.replaced = undefined;
     }
-    this.cancel();
-    this.disposals.flush();
+    // The audit must not take a write through one twin for an unguarded write to another.
+    for (const { counter, isWritten } of others ?? [])
+      if (!isWritten) counter.tracer?.watch(counter);
+    usage.serve();
+    for (const other of others ?? []) other.serve();
+    this.#endUseIfOver(usage);
+    for (const other of others ?? []) this.#endUseIfOver(other);
   }
 
-  /** Counts one usage less. */
-  cancel(): void {
-    if (--this.#usages === 0) this.#onAllIdle?.();
+  // Out of the cache.
+
+  remove(entry: Entry<K, V>, reason: DisposeReason): void {
+    this.stored.delete(entry.key);
+    this.#takeOut(entry, reason);
   }
 
-  #insert(entry: Entry<K, V>, list: List<Entry<K, V>>): void {
-    this.entries.set(entry.key, entry);
+  /** Takes `value` out as broken. Returns the usages that still have it, or nothing if it is unknown. */
+  discard(key: K, value: V): UsageOf<K, V>[] | undefined {
+    const stored = this.stored.get(key);
+    const wasStored = stored !== undefined && Object.is(stored.value, value);
+    if (wasStored) this.remove(stored, "discarded");
+    const usages = this.outgoing.find(key, value).flatMap(({ state }) => {
+      if (state.name !== "retired") return [];
+      state.reason = "discarded";
+      return state.usage;
+    });
+    return wasStored || usages.length > 0 ? usages : undefined;
+  }
+
+  expire(): void {
+    for (let entry = this.#expiry?.overdue(); entry; entry = this.#expiry?.overdue()) {
+      this.remove(entry, "expired");
+    }
+    for (let entry = this.#idleTimer?.overdue(); entry; entry = this.#idleTimer?.overdue()) {
+      this.remove(entry, "idle");
+    }
+  }
+
+  /** Evicts the oldest idle values until the limits hold. `justSet` stays, or a `set` could be lost. */
+  makeRoom(justSet?: Entry<K, V>): void {
+    while (this.stored.size > this.#max || this.isShortOfPlaces) {
+      const { oldest } = this.#idle;
+      if (!oldest || (oldest === justSet && this.#max > 0)) return;
+      this.#evict(oldest);
+    }
+  }
+
+  clear(reason: DisposeReason): void {
+    for (const entry of this.toArray()) this.remove(entry, reason);
+  }
+
+  /** Keeps nothing from now on. */
+  shutDown(): void {
+    this.isShutDown = true;
+    this.#max = 0;
+    this.clear("shutdown");
+  }
+
+  /** Closes an outgoing entry. */
+  dismiss(entry: Entry<K, V>, reason: DisposeReason): void {
+    this.outgoing.delete(entry);
+    this.#close(entry, reason);
+    this.closed(entry.key);
+  }
+
+  #notify(): void {
+    for (const watcher of this.watchers) watcher();
+    this.#idleTimer?.update(this.#expiry?.next);
+  }
+
+  #putIdle(key: K, value: V): Entry<K, V> {
+    const entry = new Entry<K, V>(key, value, IDLE);
+    if (Counter.prototype.tracer) entry.state = { name: "idle", usage: this.newUsage(entry) };
+    this.disposals.keep(key, value);
+    this.stored.set(key, entry);
     this.#expiry?.restart(entry);
-    list.push(entry);
-    for (
-      let oldest = this.#idle.oldest;
-      oldest && this.entries.size > this.#max;
-      oldest = this.#idle.oldest
-    ) {
-      // Else a `set` would be lost whenever `max` values are in use.
-      if (oldest === entry && this.#max > 0) break;
-      this.remove(oldest);
+    this.#idleTimer?.restart(entry);
+    this.#idle.push(entry);
+    return entry;
+  }
+
+  /** Puts `entry` under the borrows of `twin`, which has the same value. */
+  #pair(entry: Entry<K, V>, twin: Entry<K, V> | undefined): void {
+    if (!twin) return;
+    for (const each of [entry, twin]) if (isStored(each)) this.use(each);
+    this.#twins.join(entry, twin);
+  }
+
+  #storeInUse(entry: Entry<K, V>, usage: UsageOf<K, V>): void {
+    entry.state = { name: "in use", usage };
+    this.stored.set(entry.key, entry);
+    this.#expiry?.restart(entry);
+    this.busy.push(entry);
+  }
+
+  #endUseIfOver(usage: UsageOf<K, V>): void {
+    if (usage.isActive) return;
+    this.expire();
+    const { entry } = usage;
+    const { state } = entry;
+    if (state.name === "retired") this.dismiss(entry, state.reason);
+    if (state.name !== "in use" && state.name !== "draining") return;
+    if (!this.#twins.isEmpty) {
+      if (this.#twins.usagesBeside(entry).some(({ isActive }) => isActive)) return;
+      this.#twins.leave(entry);
     }
+    if (state.name === "draining" || this.stored.size > this.#max) {
+      this.#evict(entry);
+      return;
+    }
+    entry.state = usage.counter.tracer ? { name: "idle", usage } : IDLE;
+    this.busy.remove(entry);
+    this.#idle.push(entry);
+    this.#idleTimer?.restart(entry);
+    this.makeRoom();
   }
 
-  /**
-   * Whether storing `value` under `key` only stores `entry` again. An equal primitive is a new
-   * value, out of a writer's reach, unless it names something to dispose, as a file descriptor does.
-   */
-  #holds(entry: Entry<K, V>, key: K, value: V): boolean {
-    if (!Object.is(entry.value, value)) return false;
-    return isObject(value) || (this.disposals.isCustom && [entry.key].includes(key));
+  #evict(entry: Entry<K, V>): void {
+    this.remove(entry, this.isShutDown ? "shutdown" : "evicted");
   }
 
-  #forgetGone(entry: Entry<K, V>): boolean {
-    return this.gone.get(entry.value) === entry && this.gone.delete(entry.value);
+  /** All of `remove`, but for the Map of stored entries. */
+  #takeOut(entry: Entry<K, V>, reason: DisposeReason): void {
+    const { name, usage } = entry.state;
+    this.#expiry?.forget(entry);
+    (name === "idle" ? this.#idle : this.busy).remove(entry);
+    if (usage?.isActive) this.#retire(entry, usage, reason);
+    else this.#close(entry, reason);
   }
 
-  #newUsage(entry: Entry<K, V>): Usage<K, V> {
-    return new Usage(entry, new EntryName(this.name, entry.key), this);
+  #retire(entry: Entry<K, V>, usage: UsageOf<K, V>, reason: DisposeReason): void {
+    entry.state = { name: "retired", usage, reason };
+    this.outgoing.add(entry);
+  }
+
+  #close(entry: Entry<K, V>, reason: DisposeReason): void {
+    if (!this.#twins.isEmpty) this.#twins.leave(entry);
+    if (this.disposals.appliesTo(entry.value) && !this.#identities.isPrimitiveKept(entry)) {
+      this.disposals.schedule(entry, reason);
+    } else entry.state = GONE;
   }
 }

@@ -25,8 +25,9 @@ export class Run<T> {
         const reason = `after ${timeout} ms, its initialiser is still running. Does it wait for its own cell?`;
         giveUp(borrowError("TIMEOUT", "initialise", this.#label, reason));
       };
-      this.#waiters.add(waiter);
+      // First, so that a waiter whose signal throws is not left behind.
       waiter.limits = wait && limit(wait, giveUp, expire);
+      this.#waiters.add(waiter);
       if (wait?.timeout === 0) expire(0);
     });
   }

@@ -2,7 +2,7 @@ import type { Counter } from "../borrow/counter.js";
 import { BorrowError, type Holder, type Name, type Origin } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
-import type { Pinned, TracedWait, Tracer, WaitKind } from "../borrow/tracer.js";
+import type { Explain, Pinned, TracedWait, Tracer, WaitKind } from "../borrow/tracer.js";
 import type { Audit } from "./audit.js";
 import { addHolders, cacheOf, type Entry, holderOf } from "./holders.js";
 import { Site } from "./sites.js";
@@ -80,8 +80,8 @@ export class Ledger implements Tracer<Counter> {
     );
   }
 
-  wait(kind: WaitKind, subject: object, name: Name): TracedWait {
-    return this.stalls.begin(kind, subject, name, this.origin());
+  wait(kind: WaitKind, subject: object, name: Name, explain?: Explain): TracedWait {
+    return this.stalls.begin(kind, subject, name, this.origin(), explain);
   }
 
   /** The holders of one subject, or of all. */

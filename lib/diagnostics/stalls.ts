@@ -1,6 +1,6 @@
 import { describeCell, type Holder, type Name, type Origin } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
-import type { TracedWait, WaitKind } from "../borrow/tracer.js";
+import type { Explain, Obstacle, TracedWait, WaitKind } from "../borrow/tracer.js";
 import { afterRealTime, now } from "./clock.js";
 import { cacheOf, describeHolder, describeKey, identify, listed } from "./holders.js";
 
@@ -18,8 +18,10 @@ export type PendingWait = {
   stack: string;
   /** For how many milliseconds it has waited. */
   waited: number;
-  /** Who holds the cell in this thread. */
+  /** Who holds the cell in this thread. In a cache, also who holds the values that are in the way. */
   holders: Holder[];
+  /** In a `CellCache`, a sentence on what is waited for: a holder, a load, a close or a place. */
+  obstacle?: string;
 };
 
 interface Wait {
@@ -28,6 +30,7 @@ interface Wait {
   readonly name: Name;
   readonly origin: Origin;
   readonly since: number;
+  readonly explain: Explain | undefined;
   /** Calls off the report, and is there until that has been made. */
   cancel: (() => void) | undefined;
 }
@@ -57,7 +60,13 @@ export class Stalls {
     this.#holdersOf = holdersOf;
   }
 
-  begin(kind: WaitKind, subject: object, name: Name, origin: Origin): TracedWait {
+  begin(
+    kind: WaitKind,
+    subject: object,
+    name: Name,
+    origin: Origin,
+    explain?: Explain,
+  ): TracedWait {
     const { stallAfter } = this;
     const owner = cacheOf(name) ?? subject;
     const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Set() };
@@ -69,6 +78,7 @@ export class Stalls {
       name,
       origin,
       since: now(),
+      explain,
       cancel: afterRealTime(stallAfter, report),
     };
     this.#all.add(wait);
@@ -98,9 +108,18 @@ export class Stalls {
     for (const wait of this.#all) silence(wait);
   }
 
-  #describe({ kind, subject, name, origin: { site, stack }, since }: Wait, least = 0): PendingWait {
-    const waited = Math.max(now() - since, least);
-    return { kind, ...identify(name), site, stack, waited, holders: this.#holdersOf(subject) };
+  #describe(wait: Wait, least = 0): PendingWait {
+    const { kind, name, origin, since } = wait;
+    const obstacle = wait.explain?.();
+    return {
+      kind,
+      ...identify(name),
+      site: origin.site,
+      stack: origin.stack,
+      waited: Math.max(now() - since, least),
+      holders: subjectsOf(wait, obstacle).flatMap(this.#holdersOf),
+      ...(obstacle && { obstacle: obstacle.text }),
+    };
   }
 
   #report(wait: Wait, group: Group, stallAfter: number): void {
@@ -115,12 +134,16 @@ export class Stalls {
 
   #warning({ name }: Wait, waits: Wait[], stallAfter: number): string {
     const cell = describeCell(cacheOf(name) ?? name);
-    const holders = [...new Set(waits.map(({ subject }) => subject))].flatMap(this.#holdersOf);
+    const explained = waits.map((wait) => ({ wait, obstacle: wait.explain?.() }));
+    const subjects = new Set<object>();
+    for (const { wait, obstacle } of explained) {
+      for (const subject of subjectsOf(wait, obstacle)) subjects.add(subject);
+    }
+    const holders = [...subjects].flatMap(this.#holdersOf);
     const waiting = distinct(
-      waits,
-      ({ kind, origin }) => kind + origin.site,
-      ({ kind, name, origin }) =>
-        `waiting for ${WANTS[kind]}${describeKey(identify(name))} at ${origin.site}`,
+      explained,
+      ({ wait, obstacle }) => wait.kind + wait.origin.site + obstacle?.kind,
+      ({ wait, obstacle }) => describeWait(wait, obstacle),
     );
     const holding = distinct(
       holders,
@@ -133,6 +156,16 @@ export class Stalls {
         : "No holder is known in this thread. Look at other threads, and at any load, initialiser or disposer.";
     return `cellguard: a wait for ${cell} has lasted ${stallAfter} ms.${listed(waiting)}${listed(holding)}\n${advice}`;
   }
+}
+
+/** Whose holders keep `wait` waiting. */
+const subjectsOf = (wait: Wait, obstacle: Obstacle | undefined): readonly object[] =>
+  obstacle?.subjects ?? [wait.subject];
+
+function describeWait({ kind, name, origin }: Wait, obstacle: Obstacle | undefined): string {
+  // Holders get lines of their own.
+  const why = obstacle && obstacle.kind !== "holder" ? `: ${obstacle.text}` : "";
+  return `waiting for ${WANTS[kind]}${describeKey(identify(name))} at ${origin.site}${why}`;
 }
 
 function silence(wait: Wait): void {

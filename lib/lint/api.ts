@@ -103,7 +103,13 @@ export const ENDS_CELL: ReadonlySet<string> = new Set([
 ]);
 
 /** Methods of a cache after which a key may have another value. */
-export const CHANGES_KEYS: ReadonlySet<string> = new Set(["set", "delete", "clear"]);
+export const CHANGES_KEYS: ReadonlySet<string> = new Set([
+  "set",
+  "delete",
+  "deleteWhere",
+  "discard",
+  "clear",
+]);
 
 /** What may be asked of a guard or a cell that has ended. */
 export const ALWAYS_ALLOWED: ReadonlySet<string> = new Set([

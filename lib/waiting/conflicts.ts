@@ -8,14 +8,16 @@ export function contended(counter: Counter, exclusive: boolean, waiting: number)
   return counter.conflict(exclusive, "CONTENDED", `${others} waiting for it. Queue with ${fix}.`);
 }
 
-const SELF_WAIT = "Is a task waiting for itself? Borrows are not re-entrant.";
+/** What a wait for the holders of `counter` is told. */
+export const describeHolders = (counter: Counter): string =>
+  `${counter.describeBorrows()}. Is a task waiting for itself? Borrows are not re-entrant.`;
 
 /** For a wait that has run out. `obstacle` says what still stands in its way. */
 export function timedOut(
   counter: Counter,
   exclusive: boolean,
   timeout: number,
-  obstacle = `${counter.describeBorrows()}. ${SELF_WAIT}`,
+  obstacle = describeHolders(counter),
 ): BorrowError {
   return counter.conflict(exclusive, "TIMEOUT", `after ${timeout} ms, ${obstacle}`);
 }

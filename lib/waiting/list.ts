@@ -18,6 +18,20 @@ export class List<Node extends Link<Node>> {
     this.size++;
   }
 
+  /** Puts `node` just before `newer`, or at the end if there is none. */
+  insert(node: Node, newer: Node | undefined): void {
+    if (!newer) {
+      this.push(node);
+      return;
+    }
+    node.older = newer.older;
+    node.newer = newer;
+    if (newer.older) newer.older.newer = node;
+    else this.oldest = node;
+    newer.older = node;
+    this.size++;
+  }
+
   remove(node: Node): void {
     const { older, newer } = node;
     if (older) older.newer = newer;

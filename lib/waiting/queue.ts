@@ -1,6 +1,6 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
-import type { TracedWait } from "../borrow/tracer.js";
+import type { Obstacle, TracedWait } from "../borrow/tracer.js";
 import type { Guard } from "../guards/guard.js";
 import { guardOn } from "../guards/lending.js";
 import { type Link, List } from "./list.js";
@@ -21,12 +21,18 @@ export interface Policy {
    */
   grant(request: Request, isLastTry: boolean): Lease | undefined;
   /** The request at the front has left, with its borrow or without. */
-  advanced(): void;
+  advanced?(): void;
+  /** A request has given up, and those behind it have been served as far as they can be. */
+  cancelled?(): void;
   /** The error for a request that has run out of time. */
   timedOut(request: Request, timeout: number): Error;
+  /** What the requests wait for, if that can be anything other than the holders of the cell. */
+  obstacle?(): Obstacle;
 }
 
 interface Waiter extends Request, Link<Waiter> {
+  /** The queue that it is in, until it leaves. */
+  queue: Queue | undefined;
   resolve(guard: Guard): void;
   reject(error: unknown): void;
   /** Only while it is queued and can give up. A long queue costs mostly what it gives the collector. */
@@ -54,12 +60,16 @@ export class Queue {
     return this.#serving || this.size === 0;
   }
 
-  /** Queues a request that could not be granted at once. `wait` has been checked. */
-  join(exclusive: boolean, wait?: Wait): Promise<Guard> {
+  /**
+   * Queues a request that could not be granted at once. `wait` has been checked. `joined` runs once
+   * the request is in the queue and before its `wait` can end it. It must not throw.
+   */
+  join(exclusive: boolean, wait?: Wait, joined?: () => void): Promise<Guard> {
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
+        queue: this,
         exclusive,
-        traced: traceBorrowWait(this.#counter, exclusive),
+        traced: traceBorrowWait(this.#counter, exclusive, () => Queue.#obstacleOf(waiter)),
         resolve,
         reject,
         limits: undefined,
@@ -67,7 +77,8 @@ export class Queue {
         newer: undefined,
       };
       this.#waiters.push(waiter);
-      if (wait) this.#limit(waiter, wait);
+      joined?.();
+      if (wait && waiter.queue) Queue.#limit(waiter, wait);
     });
   }
 
@@ -91,27 +102,57 @@ export class Queue {
     this.#serving = false;
   }
 
-  #limit(waiter: Waiter, wait: Wait): void {
-    const expire = (timeout: number): void => {
-      this.serve(true);
-      if (waiter.limits) this.#cancel(waiter, this.#policy.timedOut(waiter, timeout));
-    };
-    waiter.limits = limit(wait, (reason) => this.#cancel(waiter, reason), expire);
-    if (wait.timeout === 0) expire(0);
+  /** Puts every request at the back of `other`, in the same order and with the same `Wait`. */
+  moveTo(other: Queue): void {
+    for (const waiter of this.#waiters.toArray()) {
+      this.#waiters.remove(waiter);
+      other.#waiters.push(waiter);
+      waiter.queue = other;
+    }
   }
 
-  #cancel(waiter: Waiter, error: unknown): void {
-    waiter.reject(error);
-    this.#remove(waiter);
-    this.serve();
+  rejectAll(error: unknown): void {
+    for (const waiter of this.#waiters.toArray()) {
+      waiter.reject(error);
+      this.#remove(waiter);
+    }
   }
 
   #remove(waiter: Waiter): void {
     const wasFront = waiter === this.#waiters.oldest;
     this.#waiters.remove(waiter);
+    waiter.queue = undefined;
     waiter.traced?.end();
     waiter.limits?.stop();
     waiter.limits = undefined;
-    if (wasFront) this.#policy.advanced();
+    if (wasFront) this.#policy.advanced?.();
+  }
+
+  // These are static because a waiter may be in another queue by the time that they are called.
+
+  static #limit(waiter: Waiter, wait: Wait): void {
+    const cancel = (error: unknown): void => Queue.#cancel(waiter, error);
+    const expire = (timeout: number): void => {
+      waiter.queue?.serve(true);
+      if (waiter.queue) cancel(waiter.queue.#policy.timedOut(waiter, timeout));
+    };
+    try {
+      waiter.limits = limit(wait, cancel, expire);
+    } catch (error) {
+      cancel(error);
+    }
+    if (wait.timeout === 0) expire(0);
+  }
+
+  static #cancel(waiter: Waiter, error: unknown): void {
+    const queue = waiter.queue as Queue;
+    waiter.reject(error);
+    queue.#remove(waiter);
+    queue.serve();
+    queue.#policy.cancelled?.();
+  }
+
+  static #obstacleOf(waiter: Waiter): Obstacle | undefined {
+    return (waiter.queue as Queue).#policy.obstacle?.();
   }
 }

@@ -1,5 +1,6 @@
 import { badArgument, badNumber, checkOptions } from "../borrow/arguments.js";
 import { describe } from "../borrow/describe.js";
+import { after } from "./timers.js";
 
 /** An `AbortSignal`, described by shape so that these types compile without the DOM library. */
 export interface Signal {
@@ -40,12 +41,16 @@ export interface Limits {
   stop(): void;
 }
 
-/** Starts watching `wait`. A timeout of 0 is left to the caller, which must not wait at all. */
+/**
+ * Starts watching `wait`. A timeout of 0 is left to the caller, which must not wait at all.
+ * @throws the signal's reason, if it has been aborted since `wait` was checked.
+ */
 export function limit(
   { signal, timeout = Infinity }: Wait,
   aborted: (reason: unknown) => void,
   expired: (timeout: number) => void,
 ): Limits {
+  if (signal?.aborted) throw signal.reason;
   const stopListening = signal && onAbort(signal, () => aborted(signal.reason));
   const hasTimer = timeout > 0 && timeout < Infinity;
   const stopTimer = hasTimer ? after(timeout, () => expired(timeout)) : undefined;
@@ -56,20 +61,6 @@ export function limit(
       stopTimer?.();
     },
   };
-}
-
-/** A longer delay overflows `setTimeout`, which then fires at once. */
-const LONGEST_DELAY = 2 ** 31 - 1;
-
-/** Calls `fn` after `delay` milliseconds, however many. Returns the way to call it off. */
-function after(delay: number, fn: () => void): () => void {
-  let timer: ReturnType<typeof setTimeout>;
-  const start = (left: number): void => {
-    const next = left > LONGEST_DELAY ? () => start(left - LONGEST_DELAY) : fn;
-    timer = setTimeout(next, Math.min(left, LONGEST_DELAY));
-  };
-  start(delay);
-  return () => clearTimeout(timer);
 }
 
 /** One listener per signal: adding or removing one is O(listeners), and Node warns past ten. */

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { lifeProperty } from "../support/cache-life.js";
 import { CacheModel } from "../support/cache-model.js";
 import { watchedCache } from "../support/caches.js";
 import { boom, observe, settle } from "../support/checks.js";
@@ -18,7 +19,7 @@ function codeOf(fn) {
 async function run(max, steps) {
   const { cache, loads, disposed } = watchedCache({ max });
   const model = new CacheModel(max);
-  const [requests, slots] = [[], []];
+  const [requests, slots, late] = [[], [], new Set()];
   let fresh = 0;
   const pick = (list, n) => list[n % list.length];
   const among = (state) => requests.filter((request) => request.state === state);
@@ -98,7 +99,13 @@ async function run(max, steps) {
       request.seen.value.value = request.slot.value = ++fresh;
     },
     finish(_, n) {
-      const at = pick(unsettled(), n);
+      this.settleLoad(pick(unsettled(), n), n);
+      // The result of an abandoned load is kept while a newer load of its key runs.
+      const hasNewer = (slot) =>
+        unsettled().some((at) => at > slots.indexOf(slot) && slots[at].key === slot.key);
+      for (const slot of late) if (!hasNewer(slot) && late.delete(slot)) model.advance(slot);
+    },
+    settleLoad(at, n) {
       if (at === undefined) return;
       const slot = slots[at];
       loads[at].settled = true;
@@ -111,7 +118,8 @@ async function run(max, steps) {
       slot.value = ++fresh;
       loads[at].resolve(fresh);
       if (model.loading.includes(slot)) model.store(slot);
-      model.advance(slot);
+      if (slot.abandoned) late.add(slot);
+      else model.advance(slot);
     },
   };
 
@@ -149,5 +157,8 @@ test("each call sees what the model does, eviction is in its order, and each val
     numRuns: 200,
   });
 });
+
+test("over whole lives, each value is disposed once and never in use, the limits hold, and every wait ends", () =>
+  fc.assert(lifeProperty, { seed: 18, numRuns: 400 }));
 
 test.run();

@@ -8,21 +8,14 @@ import {
   fail,
   inspected,
   observe,
-  patched,
   rejects,
   settle,
   throws,
 } from "../support/checks.js";
+import { withClock } from "../support/clock.js";
 import { asyncDispose, dispose, resources } from "../support/resources.js";
 
 const test = suite("CellCache");
-
-/** Runs `fn` with a clock whose `now` it sets. */
-function withClock(fn) {
-  const clock = { now: 0 };
-  const read = () => clock.now;
-  return patched(performance, "now", read, () => fn(clock));
-}
 
 test("get promotes, has does not, and keys compare as a Map's do", () => {
   const { cache, disposed } = watchedCache();

@@ -240,7 +240,7 @@ test("describing a value never throws, runs none of its code, and stays short", 
     [Array(1e6).fill(0), "an array"],
     [Symbol("s"), "the symbol Symbol(s)"],
     ["x".repeat(60), `the string "${"x".repeat(60)}"`],
-    ["x".repeat(1e6), `the string "${"x".repeat(60)}…"`],
+    [`a${"x".repeat(1e6)}z`, `the string "a${"x".repeat(19)}…${"x".repeat(39)}z"`],
   ];
   for (const [value, text] of cases) {
     const { message } = throws(() => cellOf(0).with(value), TypeError);

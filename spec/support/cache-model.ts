@@ -42,11 +42,11 @@ export class CacheModel {
       this.loading = this.loading.filter((each) => !each.abandoned);
       return;
     }
+    if (slot.holders.length === 0) this.disposed.push(...slot.replaced.splice(0));
     while (slot.queue[0] && this.allows(slot, slot.queue[0].exclusive)) {
       slot.holders.push(Object.assign(slot.queue.shift(), { state: "granted" }));
     }
     if (this.inUse(slot)) return;
-    this.disposed.push(...slot.replaced.splice(0));
     if (!this.stored.includes(slot)) this.disposed.push(slot.value);
     else if (this.stored.length > this.max) this.delete(slot.key);
     else this.touch(slot);

@@ -20,7 +20,7 @@ export async function collect() {
 export const built = (path) => fileURLToPath(new URL(`../../${path}.js`, import.meta.url));
 
 // uvu's command line forces colour, which would change what a child prints.
-const env = { ...process.env, FORCE_COLOR: undefined };
+export const env = { ...process.env, FORCE_COLOR: undefined };
 
 /** Runs Node to its end. A process that would not end by itself has the status `null`. */
 export const node = (args, options?) =>

@@ -1,0 +1,79 @@
+import { isObject } from "../borrow/describe.js";
+import type { Disposals } from "./disposals.js";
+import { Entry, GONE, isStored, type UsageOf } from "./entry.js";
+import type { Outgoing } from "./outgoing.js";
+import { Twins } from "./twins.js";
+
+/** Recognises a value that its key already has open, however it arrives again. */
+export class Identities<K, V> {
+  readonly twins: Twins<K, V> = new Twins();
+  readonly #stored: ReadonlyMap<K, Entry<K, V>>;
+  readonly #outgoing: Outgoing<K, V>;
+  readonly #disposals: Disposals<K, V>;
+
+  constructor(
+    stored: ReadonlyMap<K, Entry<K, V>>,
+    outgoing: Outgoing<K, V>,
+    disposals: Disposals<K, V>,
+  ) {
+    this.#stored = stored;
+    this.#outgoing = outgoing;
+    this.#disposals = disposals;
+  }
+
+  /** An equal primitive is another value, unless it names something to dispose, as a descriptor does. */
+  isSame(a: V, b: V): boolean {
+    return Object.is(a, b) && (isObject(a) || this.#disposals.isCustom);
+  }
+
+  /** Another entry of the same key and value that is stored or still in use, if there is one. */
+  twinOf(entry: Entry<K, V>): Entry<K, V> | undefined {
+    const stored = this.#stored.get(entry.key);
+    if (stored && stored !== entry && this.isSame(stored.value, entry.value)) return stored;
+    return this.stillInUse(entry.key, entry.value);
+  }
+
+  /** An entry in which `value` has left `key` and is still in use, if there is one. */
+  stillInUse(key: K, value: V): Entry<K, V> | undefined {
+    if (this.#outgoing.size === 0) return undefined;
+    return this.#outgoing
+      .find(key, value)
+      .find((it) => it.state.usage && this.isSame(it.value, value));
+  }
+
+  /** The same for any key, if no key has taken the object since. Further keys count their own borrows. */
+  retiredFromAnyKey(value: V): Entry<K, V> | undefined {
+    if (this.#outgoing.size === 0 || !isObject(value)) return undefined;
+    return [...this.#outgoing.byValue.get(value)]
+      .reverse()
+      .find((entry) => entry.state.name === "retired" && !this.twins.of(entry).some(isStored));
+  }
+
+  /** Whether another entry of the key has the same primitive. Of objects, `Disposals` keeps count. */
+  isPrimitiveKept(entry: Entry<K, V>): boolean {
+    if (isObject(entry.value)) return false;
+    return !!this.twinOf(entry) || this.#outgoing.find(entry.key, entry.value).length > 0;
+  }
+
+  /** Keeps the value that a writer is replacing until that borrow ends, if anything depends on it. */
+  setAside(usage: UsageOf<K, V>): void {
+    const { entry } = usage;
+    if (!this.#disposals.appliesTo(entry.value) && this.twins.of(entry).length === 0) return;
+    const old = new Entry(entry.key, entry.value, { name: "replaced", usage });
+    this.twins.handOver(entry, old);
+    this.#outgoing.add(old);
+    usage.replaced ??= new Set();
+    usage.replaced.add(old);
+  }
+
+  /** Undoes `setAside` if the value just assigned is one that this writer replaced, and says so. */
+  takeBack({ entry, replaced }: UsageOf<K, V>): boolean {
+    const old = this.#outgoing.find(entry.key, entry.value).find((it) => replaced?.has(it));
+    if (!old) return false;
+    replaced?.delete(old);
+    this.#outgoing.delete(old);
+    this.twins.handOver(old, entry);
+    old.state = GONE;
+    return true;
+  }
+}

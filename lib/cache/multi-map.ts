@@ -1,0 +1,29 @@
+const NONE: ReadonlySet<never> = new Set();
+
+/** Any number of items under each key, oldest first. It keeps nothing for a key with none. */
+export class MultiMap<Key, Item> {
+  /** How many items there are, under all keys. */
+  size = 0;
+  readonly #sets = new Map<Key, Set<Item>>();
+
+  get(key: Key): ReadonlySet<Item> {
+    return this.#sets.get(key) ?? NONE;
+  }
+
+  /** `item` must not be there yet. */
+  add(key: Key, item: Item): void {
+    this.#sets.set(key, (this.#sets.get(key) ?? new Set<Item>()).add(item));
+    this.size++;
+  }
+
+  delete(key: Key, item: Item): void {
+    const set = this.#sets.get(key);
+    if (!set?.delete(item)) return;
+    this.size--;
+    if (set.size === 0) this.#sets.delete(key);
+  }
+
+  *values(): Generator<Item> {
+    for (const set of this.#sets.values()) yield* set;
+  }
+}

@@ -1,0 +1,164 @@
+import { isObject } from "../borrow/describe.js";
+import { borrowError } from "../borrow/errors.js";
+import { combine } from "../borrow/failures.js";
+import type { Obstacle } from "../borrow/tracer.js";
+import { after, type Stop } from "../waiting/timers.js";
+import { checkWait, type Limits, limit, type Wait } from "../waiting/wait.js";
+import type { Entry } from "./entry.js";
+import type { Loads } from "./loads.js";
+import { describeEntries } from "./obstacles.js";
+import { PATIENCE } from "./reports.js";
+import type { Table } from "./table.js";
+
+/** One call of `disposeAsync` that has not settled. */
+interface Caller {
+  resolve(): void;
+  reject(error: unknown): void;
+  limits?: Limits;
+}
+
+/**
+ * `argument`, if it is meant as a `Wait`. As a listener or a test hook, `disposeAsync` is given
+ * other things: a signal's name, an event, a test's context, `{ signal: "SIGTERM" }`.
+ */
+export function waitFrom(argument: unknown): Wait | undefined {
+  if (!isObject(argument)) return undefined;
+  const prototype = Object.getPrototypeOf(argument);
+  const isPlain = prototype === null || Object.getPrototypeOf(prototype) === null;
+  if (!isPlain && !(argument instanceof AbortController)) return undefined;
+  const { signal, timeout }: Wait = argument;
+  const isWait = signal === undefined ? timeout !== undefined : isObject(signal);
+  return isWait ? { signal, timeout } : undefined;
+}
+
+/** The end of a cache, and those who wait until nothing of it is open. */
+export class Shutdown<K, V> {
+  readonly #table: Table<K, V>;
+  readonly #loads: Loads<K, V>;
+  readonly #callers = new Set<Caller>();
+  /**
+   * Whether patience covers closes too. It does where a program has only called `dispose()`, and
+   * may rely on a later `disposeAsync()` to return although a disposer never does.
+   */
+  #givesUpOnCloses = false;
+  #stopPatience: Stop | undefined;
+  /** What patience has run out for. */
+  #givenUp = new Set<Entry<K, V>>();
+
+  constructor(table: Table<K, V>, loads: Loads<K, V>) {
+    this.#table = table;
+    this.#loads = loads;
+  }
+
+  /** For `dispose()`. */
+  begin(): void {
+    this.#givesUpOnCloses = true;
+    this.#begin(true);
+  }
+
+  /** For `disposeAsync()`. The teardown begins whatever is wrong with `wait`. */
+  beginAndWait(wait: Wait | undefined): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const caller: Caller = { resolve, reject };
+      this.#callers.add(caller);
+      this.#table.reports.collected ??= [];
+      this.#table.disposals.prefersAsync = true;
+      if (wait) this.#givesUpOnCloses = false;
+      if (wait) this.#limit(caller, wait);
+      this.#begin(this.#callers.has(caller));
+      if (wait?.timeout === 0) this.#expire(caller, 0);
+    });
+  }
+
+  obstacle(): Obstacle {
+    const open = describeEntries(this.#remaining(), this.#remainingCount);
+    return {
+      kind: "shutdown",
+      text: `not everything has closed: ${open}.`,
+      subjects: [this.#table.name],
+    };
+  }
+
+  get #remainingCount(): number {
+    return this.#table.openCount + this.#loads.order.queued.size;
+  }
+
+  *#remaining(): Generator<Entry<K, V>> {
+    yield* this.#table.openEntries();
+    for (const { entry } of this.#loads.order.queued.values()) yield entry;
+  }
+
+  #begin(isAttended: boolean): void {
+    const table = this.#table;
+    if (!table.isShutDown) {
+      table.watchers.push(() => this.#update());
+      this.#loads.overtakeAll("shutdown");
+      table.shutDown();
+    }
+    // If its caller has given up already, a disposer's error has no one to go to.
+    if (isAttended) table.settle();
+    else table.settleUnattended();
+  }
+
+  #limit(caller: Caller, wait: Wait): void {
+    const giveUp = (error: unknown): void => this.#answer(caller, [error]);
+    try {
+      checkWait("disposeAsync", wait);
+      caller.limits = limit(wait, giveUp, (timeout) => this.#expire(caller, timeout));
+    } catch (error) {
+      giveUp(error);
+    }
+  }
+
+  #expire(caller: Caller, timeout: number): void {
+    if (!this.#callers.has(caller)) return;
+    const reason = `after ${timeout} ms, ${this.obstacle().text} The teardown goes on.`;
+    this.#answer(caller, [borrowError("TIMEOUT", "finish disposing", this.#table.name, reason)]);
+  }
+
+  #update(): void {
+    const count = this.#remainingCount;
+    const mayNeverEnd =
+      this.#loads.abandoned + (this.#givesUpOnCloses ? this.#table.disposals.size : 0);
+    const isOver =
+      count <= this.#givenUp.size && [...this.#remaining()].every((it) => this.#givenUp.has(it));
+    if (isOver) for (const caller of this.#callers) this.#answer(caller, []);
+    if (this.#callers.size > 0 && count === mayNeverEnd) {
+      this.#stopPatience ??= after(PATIENCE, () => this.#runOutOfPatience());
+    } else this.#stopWaiting();
+  }
+
+  #stopWaiting(): void {
+    this.#stopPatience?.();
+    this.#stopPatience = undefined;
+  }
+
+  #runOutOfPatience(): void {
+    const remaining = [...this.#remaining()];
+    for (const { key, state } of remaining) {
+      const what =
+        state.name === "closing" ? "it is still closing" : "an abandoned load is still running";
+      this.#table.reports.waitedTooLong(key, `${what}, so disposeAsync() no longer waits for it.`);
+    }
+    this.#givenUp = new Set(remaining);
+    this.#update();
+  }
+
+  /** The disposers' errors go to the first caller that sees the end, or else to the last to give up. */
+  #answer(caller: Caller, errors: unknown[]): void {
+    const { reports } = this.#table;
+    this.#callers.delete(caller);
+    caller.limits?.stop();
+    const isLast = this.#callers.size === 0;
+    const all = [
+      ...errors,
+      ...(errors.length === 0 || isLast ? (reports.collected?.splice(0) ?? []) : []),
+    ];
+    if (isLast) {
+      reports.collected = undefined;
+      this.#stopWaiting();
+    }
+    if (all.length > 0) caller.reject(combine(all));
+    else caller.resolve();
+  }
+}

@@ -1,0 +1,136 @@
+import { Counter } from "../borrow/counter.js";
+import type { Gate } from "../borrow/gate.js";
+import type { Lease } from "../borrow/lease.js";
+import type { Obstacle } from "../borrow/tracer.js";
+import type { Guard } from "../guards/guard.js";
+import { guardOn } from "../guards/lending.js";
+import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
+import { type Policy, Queue, type Request } from "../waiting/queue.js";
+import type { Wait } from "../waiting/wait.js";
+import type { EntryName } from "./names.js";
+
+/** What a usage asks of the table. `Entry` is a parameter so that imports point one way. */
+export interface Keeper<Entry> {
+  /** Another usage of the same value, if one stands in the way of this borrow. */
+  rivalOf(usage: Usage<Entry>, exclusive: boolean): Usage<Entry> | undefined;
+  /** A writer is assigning `next`. */
+  assign(usage: Usage<Entry>, next: unknown): void;
+  /** The last borrow has ended, or the writer has become a reader. */
+  released(usage: Usage<Entry>): void;
+  /** A request has given up. */
+  cancelled(usage: Usage<Entry>): void;
+}
+
+/** Why a usage has no value to lend yet. */
+export interface Delay {
+  obstacle(): Obstacle;
+  /** The last request has given up. */
+  deserted?(): void;
+}
+
+/** The borrows of an entry, and its queue of requests. */
+export class Usage<Entry> implements Gate, Policy {
+  readonly entry: Entry;
+  readonly counter: Counter;
+  /** While there is one, no request is served. */
+  delay: Delay | undefined;
+  /** The entries of the values that the present writer has replaced. */
+  replaced: Set<Entry> | undefined;
+  readonly #keeper: Keeper<Entry>;
+  #queue: Queue | undefined;
+
+  constructor(entry: Entry, value: unknown, name: EntryName, keeper: Keeper<Entry>) {
+    this.entry = entry;
+    this.counter = new Counter(value, name, this);
+    this.#keeper = keeper;
+  }
+
+  get waiting(): number {
+    return this.#queue?.size ?? 0;
+  }
+
+  get isBorrowed(): boolean {
+    return this.counter.state !== "free";
+  }
+
+  get isWritten(): boolean {
+    return this.counter.state === "exclusive";
+  }
+
+  /** Whether anyone holds it or waits for it. */
+  get isActive(): boolean {
+    return this.isBorrowed || this.waiting > 0;
+  }
+
+  /** How many hold it or wait for it. */
+  get userCount(): number {
+    return Math.abs(this.counter.count) + this.waiting;
+  }
+
+  /** The guard if the borrow can be had now, else the promise of it. `joined` is as for a `Queue`. */
+  request(exclusive: boolean, wait: Wait | undefined, joined?: () => void): Guard | Promise<Guard> {
+    const lease = this.delay ? undefined : this.counter.tryAcquire(exclusive);
+    if (lease) return guardOn(this.counter, lease, exclusive);
+    return this.#ensureQueue().join(exclusive, wait, joined);
+  }
+
+  serve(): void {
+    this.#queue?.serve();
+  }
+
+  moveRequestsTo(other: Usage<Entry>): void {
+    this.#queue?.moveTo(other.#ensureQueue());
+  }
+
+  rejectRequests(error: unknown): void {
+    this.#queue?.rejectAll(error);
+  }
+
+  /** The error for a borrow that the holders of `holder` refuse: this usage, or a rival. */
+  refusal(holder: Usage<Entry>, exclusive: boolean): Error {
+    return holder.counter.conflict(exclusive, undefined, undefined, this.counter.name);
+  }
+
+  admit(exclusive: boolean): boolean {
+    return (this.#queue?.isClear ?? true) && !this.#keeper.rivalOf(this, exclusive);
+  }
+
+  conflict(exclusive: boolean): Error {
+    const first = this.waiting > 0 ? this : (this.#keeper.rivalOf(this, exclusive) ?? this);
+    if (first.waiting > 0) return contended(this.counter, exclusive, first.waiting);
+    return this.refusal(first, exclusive);
+  }
+
+  write(next: unknown): unknown {
+    this.#keeper.assign(this, next);
+    return next;
+  }
+
+  released(): void {
+    this.#keeper.released(this);
+  }
+
+  grant({ exclusive, traced }: Request): Lease | undefined {
+    return this.delay ? undefined : this.counter.tryAcquire(exclusive, traced?.origin);
+  }
+
+  cancelled(): void {
+    if (!this.delay) this.#keeper.cancelled(this);
+    else if (this.waiting === 0) this.delay.deserted?.();
+  }
+
+  timedOut({ exclusive }: Request, timeout: number): Error {
+    return timedOut(this.counter, exclusive, timeout, this.obstacle().text);
+  }
+
+  obstacle(): Obstacle {
+    if (this.delay) return this.delay.obstacle();
+    const { counter } = this.isBorrowed ? this : (this.#keeper.rivalOf(this, true) ?? this);
+    return { kind: "holder", text: describeHolders(counter), subjects: [counter] };
+  }
+
+  #ensureQueue(): Queue {
+    this.#queue ??= new Queue(this.counter, this);
+    return this.#queue;
+  }
+}

@@ -1,0 +1,326 @@
+// Random lives of cached resources, watched from the side of the resources and the callers.
+import { CellCache } from "cellguard";
+import fc from "fast-check";
+import * as assert from "uvu/assert";
+import { boom, deferred, observe, settle } from "./checks.js";
+import { withClock } from "./clock.js";
+
+const pick = (list, n) => list[n % list.length];
+
+/** Knows what is really open and who holds it, and notes whatever breaks a rule of the cache. */
+class World {
+  problems = [];
+  /** By value: `{ key, state, usedAt, storedAt }`. The state is "open", "closing" or "closed". */
+  resources = new Map();
+  loads = [];
+  closes = [];
+  requests = [];
+  holders = [];
+  /** The keys for which the cache has said that it ran out of patience. */
+  warned = new Set();
+  /** The keys that a disposer has asked for. */
+  excused = new Set();
+  unreported = 0;
+  /** Whether a value has arrived twice. It may then take two places for a while. */
+  hasTwins = false;
+  shutdown;
+
+  constructor(
+    readonly clock,
+    readonly options,
+    readonly kinds,
+  ) {
+    this.cache = new CellCache({
+      ...options,
+      load: (key, { signal }) => this.load(key, signal),
+      dispose: (value, key, reason) => this.dispose(value, key, reason),
+      onError: (error, { key }) => {
+        if (error === boom) this.unreported--;
+        else this.expect(error.code === "TIMEOUT" && this.warned.add(key), error.stack);
+      },
+    });
+  }
+
+  /** The cache would catch a throw from inside its callbacks. */
+  expect(holds, problem) {
+    if (!holds) this.problems.push(problem);
+  }
+
+  nextKind(list) {
+    this.kinds.turn = (this.kinds.turn ?? 0) + 1;
+    return pick(list, this.kinds.turn);
+  }
+
+  valuesOf = (key, ...states) =>
+    [...this.resources]
+      .filter(([, it]) => (key === undefined || it.key === key) && states.includes(it.state))
+      .map(([value]) => value);
+  loadsOf = (key) => this.loads.filter((load) => key === undefined || load.key === key);
+  openCount = (key?) => this.valuesOf(key, "open", "closing").length + this.loadsOf(key).length;
+  holdersOf = (value) => this.holders.filter(({ values }) => values.includes(value));
+  pending = () => this.requests.filter(({ seen }) => seen.state === "pending");
+
+  /** A new value for `key` or, now and then, one that it has open. */
+  arrive(key, n) {
+    const known = n % 3 === 0 ? pick(this.valuesOf(key, "open"), n >> 2) : undefined;
+    const id = this.resources.size + 1;
+    const value = known ?? (this.kinds.primitives ? id : { id });
+    this.hasTwins ||= known !== undefined;
+    this.resources.set(value, { key, state: "open", storedAt: this.clock.now });
+    this.touch(key);
+    return value;
+  }
+
+  touch(key) {
+    for (const it of this.resources.values()) if (it.key === key) it.usedAt = this.clock.now;
+  }
+
+  load(key, signal) {
+    const { maxOpen = Infinity, onePerKey } = this.options;
+    this.expect(this.openCount() < maxOpen, "a load started with no place");
+    this.expect(!onePerKey || this.openCount(key) === 0, "a second value was opened for a key");
+    const mayRace = this.warned.has(key) || this.excused.has(key);
+    this.expect(mayRace || this.valuesOf(key, "closing").length === 0, "a load raced a close");
+
+    const kind = this.nextKind(this.kinds.loads);
+    if (kind === "throws") throw boom;
+    if (kind === "sync") return this.arrive(key, this.kinds.turn);
+    const load = { key, signal, hangs: kind === "hangs", since: this.clock.now, ...deferred() };
+    this.loads.push(load);
+    return load.promise;
+  }
+
+  dispose(value, key, reason) {
+    const resource = this.resources.get(value);
+    this.expect(resource.state === "open", "a value was disposed twice");
+    this.expect(resource.key === key, "a disposer got the wrong key");
+    this.expect(this.holdersOf(value).length === 0, "a value was disposed in use");
+    const needs = { expired: "ttl", idle: "idleTimeout" }[reason];
+    this.expect(!needs || this.options[needs], `${reason} with no ${needs}`);
+    this.expect(reason !== "shutdown" || this.shutdown, "shutdown before any");
+    resource.state = "closing";
+
+    const kind = this.nextKind(this.kinds.disposers);
+    if (kind === "stores again" && !resource.wasStoredAgain) {
+      Object.assign(resource, { state: "open", storedAt: this.clock.now, wasStoredAgain: true });
+      resource.isBroken = false;
+      this.touch(key);
+      this.cache.set(key, value);
+      return;
+    }
+    if (kind === "deletes") this.cache.delete((key + 1) % 4);
+    if (kind === "asks" && !this.shutdown && this.excused.size < 2 && !this.excused.has(key)) {
+      this.excused.add(key);
+      this.ask(key, 1);
+    }
+    if (kind === "slow" || kind === "asks") {
+      this.closes.push({ resource, ...deferred() });
+      return this.closes.at(-1).promise;
+    }
+    resource.state = "closed";
+    if (kind !== "throws") return;
+    this.unreported++;
+    throw boom;
+  }
+
+  hold(key, guard, exclusive) {
+    const { value } = guard;
+    const resource = this.resources.get(value);
+    this.expect(resource.key === key && resource.state === "open", "a closed value was lent");
+    const clashes = this.holdersOf(value).some((other) => exclusive || other.exclusive);
+    this.expect(!clashes, "a writer was not alone");
+    this.holders.push({ key, guard, exclusive, values: [value] });
+  }
+
+  ask(key, n) {
+    const [exclusive, controller] = [n % 2 === 0, new AbortController()];
+    const timeout = pick([undefined, undefined, undefined, 0, 30], n >> 1);
+    const wait = { signal: controller.signal, timeout };
+    const promise = this.cache[exclusive ? "borrowMutAsync" : "borrowAsync"](key, wait);
+    const seen = observe(promise);
+    this.requests.push({ key, controller, seen });
+    promise.then(
+      (guard) => {
+        this.expect(!this.resources.get(guard.value).isBroken, "a discarded value was lent");
+        this.hold(key, guard, exclusive);
+      },
+      (error) => {
+        this.touch(key);
+        const isExpected = error === boom || error.code === "TIMEOUT";
+        this.expect(isExpected, error.stack);
+      },
+    );
+  }
+
+  finishLoad(load, n) {
+    this.loads = this.loads.filter((each) => each !== load);
+    if (n % 5 === 1) load.reject(boom);
+    else load.resolve(this.arrive(load.key, n));
+  }
+
+  finishClose(close, n) {
+    this.closes = this.closes.filter((each) => each !== close);
+    close.resource.state = "closed";
+    if (n % 5 !== 1) return close.resolve();
+    this.unreported++;
+    close.reject(boom);
+  }
+
+  release(holder) {
+    this.holders = this.holders.filter((each) => each !== holder);
+    this.touch(holder.key);
+    holder.guard.dispose();
+  }
+
+  /** What must hold whenever promises have settled. */
+  check() {
+    const { max = Infinity, maxOpen = Infinity, idleTimeout, loadTimeout } = this.options;
+    const { now } = this.clock;
+    const isBusy = (key) =>
+      this.loadsOf(key).length + this.valuesOf(key, "closing").length > 0 ||
+      this.holders.some((holder) => holder.key === key);
+
+    for (const { key } of this.pending()) {
+      const isFull = this.openCount() >= maxOpen || (this.hasTwins && maxOpen < Infinity);
+      this.expect(isBusy(key) || isFull, "a request waits for nothing");
+    }
+    this.expect(this.pending().length === 0 || [0, 1, 2, 3].some(isBusy), "everyone waits");
+    for (const { signal, since } of this.loads) {
+      this.expect(!(now - since >= loadTimeout) || signal.aborted, "a load outlived loadTimeout");
+    }
+    for (const value of this.valuesOf(undefined, "open")) {
+      const { key, usedAt } = this.resources.get(value);
+      if (isBusy(key)) continue;
+      this.expect(!(now - usedAt > idleTimeout), "an idle value stayed open");
+      this.expect(!this.shutdown && this.valuesOf(key, "open").length === 1, "a value leaked");
+    }
+    if (!this.shutdown) {
+      const inUse = new Set(this.holders.map(({ key }) => key)).size;
+      this.expect(this.cache.size <= max + inUse + 1, "the cache is over max");
+    } else if (this.shutdown.state === "granted") {
+      const left = this.loads.filter(({ key }) => !this.warned.has(key));
+      this.expect(left.length === 0, "shutdown ended during a load");
+    }
+    assert.equal(this.problems, []);
+  }
+}
+
+/** Steps that call the cache, and so are left out once it is disposed. */
+const CALLS = {
+  ask: (world, key, n) => world.ask(key, n),
+  borrow(world, key, n) {
+    try {
+      const guard = world.cache[n % 2 ? "borrow" : "borrowMut"](key);
+      if (!guard) return;
+      world.hold(key, guard, n % 2 === 0);
+      const age = world.clock.now - world.resources.get(guard.value).storedAt;
+      world.expect(!(age >= world.options.ttl), "an expired value was lent");
+    } catch (error) {
+      world.expect(/^ALREADY|^CONTENDED/.test(error.code), error.stack);
+    }
+  },
+  set: (world, key, n) => world.cache.set(key, world.arrive(key, n)),
+  delete: (world, key) => world.cache.delete(key),
+  deleteWhere: (world, key, n) => world.cache.deleteWhere((each) => n % 2 === 0 || each < key),
+  shutDown(world, _, n) {
+    if (n % 4 > 0) return;
+    world.shutdown = { state: "pending" };
+    const done = world.cache.disposeAsync().then(() => {
+      const open = world.valuesOf(undefined, "open", "closing");
+      world.expect(open.length === 0, "shutdown ended with a value open");
+    });
+    world.shutdown = observe(done);
+  },
+};
+
+const EVENTS = {
+  discard(world, key, n) {
+    const value = pick(world.valuesOf(key, "open", "closing", "closed"), n);
+    const resource = world.resources.get(value);
+    if (!resource) return;
+    const [state, wasStoredAgain] = [resource.state, resource.wasStoredAgain];
+    const isDiscarded = world.cache.discard(key, value);
+    world.expect(!isDiscarded || state === "open", "a closed value was discarded");
+    if (isDiscarded && wasStoredAgain === resource.wasStoredAgain) resource.isBroken = true;
+  },
+  abort: (world, _, n) => pick(world.pending(), n)?.controller.abort(boom),
+  release: (world, _, n) => world.holders.length > 0 && world.release(pick(world.holders, n)),
+  assign(world, _, n) {
+    const holder = pick(world.holders, n);
+    if (!holder?.exclusive) return;
+    const value = world.arrive(holder.key, n >> 1);
+    holder.values.push(value);
+    holder.guard.value = value;
+  },
+  finishLoad(world, _, n) {
+    const load = pick(world.loads, n);
+    if (load && !load.hangs) world.finishLoad(load, n);
+  },
+  finishClose: (world, _, n) =>
+    world.closes.length > 0 && world.finishClose(pick(world.closes, n), n),
+  wait: (world, _, n) => world.clock.advance(pick([1, 20, 20, 60, 60, 120, 1100, 5000], n)),
+};
+
+async function live(clock, options, kinds, steps) {
+  const world = new World(clock, options, { ...kinds });
+  const take = async (step) => {
+    await step();
+    // A load can start after a close that follows another load, and so on.
+    for (let round = 0; round < 4; round++) await settle();
+    world.check();
+  };
+  for (const [name, key, n] of steps) {
+    const step = EVENTS[name] ?? (world.shutdown ? undefined : CALLS[name]);
+    await take(() => step?.(world, key, n));
+  }
+
+  // With no help from a timeout, everything must come to its end.
+  for (let turn = 0; world.loads.length + world.closes.length + world.holders.length > 0; turn++) {
+    const [[load], [close], [holder]] = [world.loads, world.closes, world.holders];
+    if (holder) await take(() => world.release(holder));
+    else await take(() => (load ? world.finishLoad(load, 2) : world.finishClose(close, 0)));
+    assert.ok(turn < 1000, "the cache never came to rest");
+  }
+  if (!world.shutdown) await take(() => CALLS.shutDown(world, 0, 0));
+  while (world.closes.length > 0) await take(() => world.finishClose(world.closes[0], 0));
+  assert.equal(
+    [
+      world.shutdown.state,
+      world.openCount(),
+      world.pending().length,
+      world.unreported,
+      clock.alive,
+    ],
+    ["granted", 0, 0, 0, []],
+  );
+}
+
+const maybe = (...values) => fc.constantFrom(undefined, ...values);
+const someOf = (...kinds) => fc.array(fc.constantFrom(...kinds), { minLength: 1, maxLength: 5 });
+
+const NAMES = [
+  ...Object.keys({ ...CALLS, ...EVENTS }),
+  ...["ask", "ask", "ask", "ask", "release", "release", "finishLoad", "finishLoad", "finishClose"],
+];
+
+/** Each value is disposed once and never in use, the limits hold, and no one waits for ever. */
+export const lifeProperty = fc.asyncProperty(
+  fc.record({
+    max: fc.constantFrom(0, 1, 2, Infinity, Infinity),
+    maxOpen: maybe(1, 2, 3),
+    onePerKey: fc.boolean(),
+    ttl: maybe(undefined, 100),
+    idleTimeout: maybe(50),
+    loadTimeout: maybe(70),
+  }),
+  fc.record({
+    primitives: fc.boolean(),
+    loads: someOf("slow", "slow", "slow", "slow", "sync", "sync", "throws", "hangs"),
+    disposers: someOf("sync", "slow", "slow", "throws", "deletes", "asks", "stores again"),
+  }),
+  fc.array(fc.tuple(fc.constantFrom(...NAMES), fc.nat(3), fc.nat(239)), {
+    maxLength: 120,
+    size: "max",
+  }),
+  (...parts) => withClock((clock) => live(clock, ...parts)),
+);
