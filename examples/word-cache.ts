@@ -15,12 +15,11 @@ interface Document {
   index?: Index;
 }
 
-const LANES = 2;
 const tally = { queries: 0, memoised: 0, opened: 0, closed: 0, mostOpen: 0, invalidated: 0 };
 
 const documents = new CellCache({
   label: "documents",
-  max: 3,
+  maxOpen: 3,
   async load(name: string): Promise<Document> {
     // npm runs scripts from the top of the package, and says in INIT_CWD where it was called.
     const file = await TextFile.open(
@@ -29,9 +28,9 @@ const documents = new CellCache({
     tally.mostOpen = Math.max(tally.mostOpen, ++tally.opened - tally.closed);
     return { file };
   },
-  dispose({ file }) {
+  async dispose({ file }) {
+    await file[Symbol.asyncDispose]();
     tally.closed++;
-    return file[Symbol.asyncDispose]();
   },
 });
 
@@ -55,7 +54,7 @@ async function ask<R>(name: string, question: (index: Index) => R): Promise<R> {
   if (memo) tally.memoised++;
   const index = memo ?? (await buildIndex(file));
   guard.dispose();
-  // Skipped while others still read: the last of them stores it. The key may have a newer file.
+  // Skipped while others still read, or if the file has made way for another or been opened again.
   documents.tryMutate(name, (document) => {
     if (document.file === file) document.index = index;
   });
@@ -67,10 +66,13 @@ const total = ({ counts }: Index): number => [...counts.values()].reduce((a, b) 
 const commonest = ({ counts }: Index): string | undefined =>
   [...counts].sort(([, a], [, b]) => b - a)[0]?.[0];
 
+const longest = ({ counts }: Index): string =>
+  [...counts.keys()].reduce((a, b) => (b.length > a.length ? b : a), "");
+
 async function describe(name: string, invalidates: boolean): Promise<string> {
   const answers = Promise.all([
     ask(name, total),
-    ask(name, ({ counts }) => counts.size),
+    ask(name, ({ counts, encoding }) => ({ distinct: counts.size, encoding })),
     ask(name, commonest),
   ]);
   if (invalidates) {
@@ -78,8 +80,8 @@ async function describe(name: string, invalidates: boolean): Promise<string> {
     documents.delete(name);
     tally.invalidated++;
   }
-  const [words, distinct, word] = await answers;
-  const encoding = await ask(name, (index) => index.encoding);
+  const [words, { distinct, encoding }, word] = await answers;
+  if (invalidates) await ask(name, total);
   return `${name}: ${words} words, ${distinct} distinct${word ? `, "${word}" most often` : ""} (${encoding})`;
 }
 
@@ -100,27 +102,29 @@ const ownDocs = (): string[] =>
     .map((file) => `docs/${file}`);
 const names = given.length > 0 ? given : ["README.md", ...ownDocs()];
 
-const lines: string[] = [];
-const jobs = names.entries();
-async function work(): Promise<void> {
-  for (const [at, name] of jobs) {
-    try {
-      lines[at] = await describe(name, at === names.length >> 1);
-    } catch (error) {
-      const reason = (error as Error).message.replace(/^E\w+: ([^,]*).*/s, "$1");
+// Every file is asked about at once. The cache opens three at a time.
+const descriptions = await Promise.all(
+  names.map((name, at) =>
+    describe(name, at === names.length >> 1).catch((error: Error) => {
+      const reason = error.message.replace(/^E\w+: ([^,]*).*/s, "$1");
       console.error(`Cannot read ${name}: ${reason}.`);
       documents.delete(name);
       process.exitCode = 1;
-    }
-  }
+    }),
+  ),
+);
+const lines = descriptions.filter((line) => line !== undefined);
+// The files that are still open have their memos, so these need no reading.
+for (const name of documents.keys()) {
+  const word = await ask(name, longest);
+  if (word) lines.push(`The longest word in ${name} is "${word}".`);
 }
-await Promise.all(Array.from({ length: LANES }, work));
 
 // As when the output is piped into `head`.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") throw error;
 });
-for (const line of lines.filter(Boolean)) console.log(line);
+for (const line of lines) console.log(line);
 const newest = [...documents.keys()].at(-1);
 if (newest !== undefined) showConflict(newest);
 await documents.disposeAsync();

@@ -51,12 +51,13 @@ test("the main job answers its queries, closes what it opened and shows a confli
   const output = run("word-cache", file("The cat, the table, THE éclair."));
   assert.match(output, ': 6 words, 4 distinct, "the" most often (UTF-8)');
   assert.match(output, /ALREADY_BORROWED:\nCannot write to key ".*" of cache "documents"/);
-  assert.match(output, "4 queries, 0 answered from a memo, 1 invalidation\n2 opened, 2 closed");
-  const [, memoised, opened, closed, most] =
-    /(\d+) answered.*\n(\d+) opened, (\d+) closed, at most (\d+)/
-      .exec(run("word-cache"))
-      .map(Number);
-  assert.equal([memoised, closed, most <= 6], [opened - 2, opened, true]);
+  assert.match(output, /The longest word in .* is "éclair"/);
+  assert.match(output, "5 queries, 1 answered from a memo, 1 invalidation\n2 opened, 2 closed");
+  const all = run("word-cache");
+  const [, opened, closed, most] = /(\d+) opened, (\d+) closed, at most (\d+)/
+    .exec(all)
+    .map(Number);
+  assert.equal([opened, closed, most], [all.match(/ distinct/g).length + 1, opened, 3]);
   assert.match(run("word-cache", file("")), "0 words");
 });
 
