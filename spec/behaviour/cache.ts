@@ -247,12 +247,27 @@ test("a bad option is named, and a bad argument takes no borrow", async () => {
     ["max", Number.NaN, RangeError],
     ["ttl", 0, RangeError],
     ["ttl", "5", TypeError],
+    ["maxOpen", 0, RangeError],
+    ["maxOpen", 1.5, RangeError],
+    ["maxOpen", null, TypeError],
+    ["onePerKey", 1, TypeError],
+    ["idleTimeout", 0, RangeError],
+    ["idleTimeout", "5", TypeError],
+    ["loadTimeout", Number.NaN, RangeError],
     ["load", 1, TypeError],
     ["dispose", null, TypeError],
     ["onError", {}, TypeError],
     ["label", 1, TypeError],
   ]) {
     throws(() => new CellCache({ max: Infinity, [name]: value }), Kind, `expected ${name} to be`);
+  }
+  for (const [options, Kind, constraint] of [
+    [{}, TypeError, "max to be a whole number from 0, or Infinity, unless maxOpen is given, but"],
+    [{ maxOpen: 0 }, RangeError, "maxOpen to be a whole number from 1, or Infinity, but"],
+    [{ max: 1, idleTimeout: 0 }, RangeError, "idleTimeout to be more than 0 milliseconds, but"],
+    [{ max: 1, onePerKey: "yes" }, TypeError, "onePerKey to be true or false, but"],
+  ]) {
+    throws(() => new CellCache(options), Kind, constraint);
   }
   const { cache, loads } = watchedCache();
   throws(() => cache.tryMutate("a", async () => {}), TypeError, "tryMutate() expected");

@@ -8,8 +8,10 @@ import {
   SelfRefCollection,
 } from "cellguard";
 import { enableDiagnostics } from "cellguard/debug";
+import fc from "fast-check";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { lifeProperty } from "../support/cache-life.js";
 import { boom, throws } from "../support/checks.js";
 import { collect, thorough } from "../support/process.js";
 
@@ -144,6 +146,62 @@ test("very many keys pass through a lock, and the heap stays flat", async () => 
   const growth = (await heapAfter(10_000, MANY)) - before;
   assert.ok(growth < 4 * MANY, `${growth} bytes`);
 });
+
+test("whole lives, with every option, leave the heap flat at ten times the work", async () => {
+  const shared = {};
+  const cache = new CellCache({
+    maxOpen: 4,
+    onePerKey: true,
+    ttl: 1e6,
+    idleTimeout: 1e6,
+    loadTimeout: 1e6,
+    load: async (key) => (key % 7 ? { key } : key % 2 ? shared : Promise.reject(boom)),
+    dispose: async () => {},
+  });
+  const busy = new CellCache({ max: 1 }).set("a", []);
+  async function live(key) {
+    void cache.borrowAsync(-key, { timeout: 0 }).then((guard) => guard.dispose(), Boolean);
+    using guard = await cache.borrowMutAsync(key);
+    const next = cache.withAsync(key, Boolean).catch(Boolean);
+    guard.value = { key };
+    if (key % 3 === 0) cache.discard(key, guard.value);
+    guard.dispose();
+    await next;
+  }
+  const heapAfter = async (first, count) => {
+    let writer = busy.borrowMut("a");
+    for (let key = first; key < first + count; key += 2) {
+      await Promise.allSettled([live(key), live(key + 1)]);
+      // This key is never idle, and what its writers replace must not pile up.
+      const next = busy.borrowMutAsync("a");
+      writer.value = [key];
+      writer.dispose();
+      writer = await next;
+    }
+    await collect();
+    const { heapUsed } = process.memoryUsage();
+    writer.dispose();
+    return heapUsed;
+  };
+  const some = MANY / 20;
+  const before = await heapAfter(1, some);
+  const growth = (await heapAfter(1 + some, 10 * some)) - before;
+  assert.ok(growth < 8 * 10 * some, `${growth} bytes`);
+  await cache.disposeAsync();
+});
+
+test("very many loads wait for one place, and very many closes of one key run at once", async () => {
+  let closed = 0;
+  const cache = new CellCache({ maxOpen: 1, load: (key) => key, dispose: async () => closed++ });
+  const keys = Array.from({ length: MANY / 2 }, (_, key) => key);
+  assert.equal(await Promise.all(keys.map((key) => cache.withAsync(key, Number))), keys);
+  for (const value of keys) cache.set("one", value);
+  await cache.disposeAsync();
+  assert.is(closed, MANY);
+});
+
+test("very many random lives keep the cache's rules", () =>
+  fc.assert(lifeProperty, { seed: 1, numRuns: MANY / 100 }));
 
 test("a cache with very many values in use, and a chain of disposers as long", () => {
   const cache = new CellCache({

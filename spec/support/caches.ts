@@ -1,5 +1,6 @@
 import { CellCache } from "cellguard";
-import { deferred } from "./checks.js";
+import * as assert from "uvu/assert";
+import { check, deferred, observe, patched, settle } from "./checks.js";
 
 /** A cache that lists what it disposes, and whose loads the test settles. */
 export function watchedCache(options?) {
@@ -15,4 +16,59 @@ export function watchedCache(options?) {
     ...options,
   });
   return { cache, disposed, loads };
+}
+
+/**
+ * A cache whose closes the test ends too. `log` has "load KEY" and "REASON VALUE" for each call of
+ * `load` and of `dispose`, and `errors` has what `onError` was given.
+ */
+export function slowCache(options?) {
+  const [log, errors, loads, closes] = [[], [], [], new Map()];
+  const cache = new CellCache({
+    max: 9,
+    label: "it",
+    load(key, { signal }) {
+      log.push(`load ${key}`);
+      loads.push({ key, signal, ...deferred() });
+      return loads.at(-1).promise;
+    },
+    dispose(value, _, reason) {
+      log.push(`${reason} ${value}`);
+      return closes.set(value, deferred()).get(value).promise;
+    },
+    onError: (error, { key }) => errors.push({ key, error }),
+    ...options,
+  });
+  return {
+    cache,
+    errors,
+    loads,
+    /** Checks what has been logged since the last check, once promises have settled. */
+    async expect(...lines) {
+      await settle();
+      assert.equal(log.splice(0), lines);
+    },
+    async finishLoad(at, value) {
+      loads[at].resolve(value);
+      await settle();
+    },
+    async finishClose(value, error?) {
+      closes.get(value)[error ? "reject" : "resolve"](error);
+      await settle();
+    },
+    /** Checks that `onError` has had one `TIMEOUT` since the last check. */
+    expectWarning(key, pattern) {
+      const [first, ...others] = errors.splice(0);
+      assert.equal([first?.key, others], [key, []]);
+      check(first.error, "TIMEOUT", pattern);
+    },
+    read: (key, wait?) => observe(cache.withAsync(key, (value) => value, wait)),
+  };
+}
+
+/** What `console.warn` is given while `fn` runs. */
+export async function warningsOf(fn) {
+  const warnings = [];
+  await patched(console, "warn", (...parts) => warnings.push(parts), fn);
+  return warnings;
 }

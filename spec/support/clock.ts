@@ -48,3 +48,6 @@ export function withClock(fn) {
     () => fn(clock),
   )();
 }
+
+/** `test`, for specs that each get a clock. */
+export const clocked = (test) => (name, fn) => test(name, () => withClock(fn));

@@ -1,0 +1,303 @@
+import { CellCache } from "cellguard";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { slowCache, watchedCache } from "../support/caches.js";
+import { boom, fail, observe, rejects, settle } from "../support/checks.js";
+import { clocked } from "../support/clock.js";
+
+const specs = suite("CellCache: maxOpen");
+const test = clocked(specs);
+
+test("a burst never has more than maxOpen open, and is served in order", async (clock) => {
+  const [served, sleep] = [[], (ms) => new Promise((resolve) => setTimeout(resolve, ms))];
+  let [open, most] = [0, 0];
+  const cache = new CellCache({
+    maxOpen: 8,
+    load() {
+      most = Math.max(most, ++open);
+      return sleep(2);
+    },
+    dispose: () => sleep(50).then(() => open--),
+  });
+  const keys = Array.from({ length: 100 }, (_, key) => key);
+  for (const key of keys) void cache.withAsync(key, () => served.push(key));
+  await clock.advance(1000);
+  assert.equal([served, most, open, cache.size, clock.alive], [keys, 8, 8, 8, []]);
+});
+
+test("a load evicts only the oldest idle value, and waits for that close", async () => {
+  const it = slowCache({ maxOpen: 3 });
+  it.cache.set("a", "a").set("b", "b").set("c", "c").get("a");
+  it.read("d");
+  await rejects(
+    it.cache.borrowAsync("d", { timeout: 0 }),
+    "TIMEOUT",
+    'its load waits for a place, because maxOpen is 3: "b" is closing, "a" is idle, "c" is idle.',
+  );
+  await it.expect("evicted b");
+  await it.finishClose("b");
+  await it.expect("load d");
+});
+
+test("a timeout names ten of the open values, and counts the rest", async () => {
+  const it = slowCache({ maxOpen: 12 });
+  for (let key = 0; key < 12; key++) it.read(key);
+  await rejects(
+    it.cache.borrowAsync("x", { timeout: 0 }),
+    "TIMEOUT",
+    /, 9 is loading, and 2 more\.$/,
+  );
+});
+
+test("with a synchronous disposer and load, a full cache needs no waiting", async () => {
+  const { cache, disposed } = watchedCache({ maxOpen: 1, load: (key) => key });
+  assert.is(await cache.set("a", "a").withAsync("b", String, { timeout: 0 }), "b");
+  assert.equal(disposed, ["a"]);
+});
+
+test("an expired value gives up its place before a live one", async (clock) => {
+  const it = slowCache({ maxOpen: 3, ttl: 10 });
+  it.cache.set("a", "a").set("x", "x").delete("x");
+  clock.now = 5;
+  it.cache.set("b", "b").get("a");
+  it.read("x");
+  clock.now = 10;
+  await it.finishClose("x");
+  await it.expect("deleted x", "expired a", "load x");
+});
+
+test("a caller that gives up leaves the line, and a failed load frees its place", async () => {
+  const it = slowCache({ maxOpen: 1 });
+  const controller = new AbortController();
+  const [, leaver] = [it.read("a"), it.read("b", controller), it.read("c")];
+  controller.abort(boom);
+  it.loads[0].reject(boom);
+  await it.expect("load a", "load c");
+  assert.is(leaver.error, boom);
+});
+
+test("an abandoned load keeps its place until its late result has closed", async () => {
+  const it = slowCache({ maxOpen: 1 });
+  it.read("a", { timeout: 0 });
+  it.read("b");
+  await it.finishLoad(0, "late");
+  await it.expect("load a", "abandoned late");
+  await it.finishClose("late");
+  await it.expect("load b");
+});
+
+test("a load that waits for its own key holds up no one, and then has its turn back", async () => {
+  const it = slowCache({ maxOpen: 3, onePerKey: true });
+  const holders = ["a", "b"].map((key) => it.cache.set(key, key).borrow(key));
+  it.cache.clear();
+  for (const key of "cdaebf") it.read(key);
+  await it.expect("load c");
+  holders[0].dispose();
+  await rejects(
+    it.cache.borrowAsync("a", { timeout: 0 }),
+    "TIMEOUT",
+    "to close, and for a place under maxOpen.",
+  );
+  await it.finishClose("a");
+  await it.expect("deleted a", "load d");
+  holders[1].dispose();
+  await it.finishClose("b");
+  await it.expect("deleted b", "load a");
+  for (const [at, next] of [..."ebf"].entries()) {
+    it.loads[at].reject(boom);
+    await it.expect(`load ${next}`);
+  }
+});
+
+test("a load at the front steps aside if a value of its key has begun to close", async () => {
+  const it = slowCache({ maxOpen: 2 });
+  const holder = it.cache.set("a", "old").borrow("a");
+  it.cache.delete("a");
+  for (const key of "bac") it.read(key);
+  holder.dispose();
+  it.loads[0].reject(boom);
+  await it.expect("load b", "deleted old", "load c");
+  await it.finishClose("old");
+  await it.expect("load a");
+});
+
+test("set and assignment are never refused, but count and evict", async () => {
+  const it = slowCache({ maxOpen: 2 });
+  const writer = it.cache.set("a", "a").set("b", "b").borrowMut("b");
+  writer.value = "b2";
+  await it.expect("evicted a");
+  it.cache.set("c", "c");
+  assert.equal([it.cache.get("c"), it.cache.size], ["c", 2]);
+  await it.expect();
+  const readers = [it.cache.borrow("c"), it.cache.set("d", "d").borrow("d")];
+  writer.dispose();
+  await it.expect("replaced b", "evicted b2");
+  for (const reader of readers) reader.dispose();
+  await it.expect();
+});
+
+test("a value that was just set is kept while no load needs its place", async () => {
+  const it = slowCache({ max: 1, maxOpen: 4 });
+  it.cache.set("x", "x").set("y", "y").set("z", "z").set("a", "a");
+  using _holder = it.cache.borrow("a");
+  it.read("b");
+  it.cache.set("c", "c");
+  await it.expect("evicted x", "evicted y", "evicted z");
+});
+
+test("a close that hangs is not counted on for more than five seconds", async (clock) => {
+  const it = slowCache({ maxOpen: 2 });
+  it.cache.set("a", "a").set("b", "b");
+  it.read("c");
+  await clock.advance(4999);
+  await it.expect("evicted a");
+  await clock.advance(1);
+  it.expectWarning("a", "it is still closing, and loads are waiting for its place under maxOpen");
+  await it.finishClose("b");
+  await it.finishLoad(0, "c");
+  await it.expect("evicted b", "load c");
+
+  await it.finishClose("a");
+  it.read("d");
+  await it.expect("load d");
+  it.cache.delete("c");
+  await clock.advance(5000);
+  assert.equal(it.errors, [], "a slow close that no one waits for is not reported");
+});
+
+test("the error of an eviction is thrown by the request that needed the place", async () => {
+  const { cache, loads } = watchedCache({ maxOpen: 1, dispose: fail });
+  const first = cache.set("a", 1).borrowAsync("b");
+  loads[0].resolve(2);
+  await rejects(first, boom);
+  const [second, other] = [cache.borrowAsync("c"), new Error("load")];
+  loads[1].reject(other);
+  assert.equal((await rejects(second, AggregateError)).errors, [other, boom]);
+});
+
+/** A full cache whose values are each held by `readers` readers, and a load that wants a place. */
+async function crowded(clock, keys, readers = 1, options = {}) {
+  const it = slowCache({ maxOpen: keys.length, ...options });
+  const holders = [...keys].map((key) =>
+    Array.from({ length: readers }, () => it.cache.set(key, key).borrow(key)),
+  );
+  const controller = new AbortController();
+  const starving = it.read("new", controller);
+  await clock.advance(99);
+  const isServed = (key) => it.cache.withAsync(key, () => true, { timeout: 0 }).catch(() => false);
+  assert.ok(await isServed(keys[0]));
+  await clock.advance(1);
+  return { ...it, holders, controller, starving, isServed };
+}
+
+test("after 100 ms one busy value drains, and those held back load it afresh", async (clock) => {
+  const it = await crowded(clock, "ab");
+  assert.equal(clock.alive, [false]);
+  const heldBack = [it.read("a"), it.read("a")];
+  assert.equal([clock.alive, await it.isServed("b"), it.cache.get("a")], [[true], true, "a"]);
+  await rejects(
+    it.cache.borrowAsync("a", { timeout: 0 }),
+    "TIMEOUT",
+    "its value closes after its present borrows, to give another key a place, because maxOpen is 2.",
+  );
+  await rejects(
+    it.cache.borrowAsync("c", { timeout: 0 }),
+    "TIMEOUT",
+    '"a" is in use, "b" is in use',
+  );
+  it.holders[0][0].dispose();
+  await it.expect("evicted a");
+  await it.finishClose("a");
+  await it.expect("load new");
+  it.holders[1][0].dispose();
+  await it.finishClose("b");
+  await it.finishLoad(1, "a2");
+  await it.expect("evicted b", "load a");
+  assert.equal([heldBack[0].value, heldBack[1].value, clock.alive], ["a2", "a2", []]);
+});
+
+test("a drain is called off when the place is no longer needed", async (clock) => {
+  for (const end of [(it) => it.controller.abort(), (it) => it.holders[1][0].dispose()]) {
+    const it = await crowded(clock, "ab");
+    const heldBack = it.read("a");
+    end(it);
+    await settle();
+    it.holders[0][0].dispose();
+    assert.equal([heldBack.value, it.cache.has("a")], ["a", true]);
+  }
+});
+
+test("a value whose holder never leaves is let go, and another drains", async (clock) => {
+  const it = await crowded(clock, "abc");
+  const heldBack = it.read("a");
+  await clock.advance(999);
+  it.read("a");
+  assert.is(heldBack.state, "pending");
+  await clock.advance(1);
+  assert.is(heldBack.value, "a");
+  const served = async () => [
+    await it.isServed("a"),
+    await it.isServed("b"),
+    await it.isServed("c"),
+  ];
+  await clock.advance(100);
+  assert.equal(await served(), [true, false, true]);
+  await clock.advance(1100);
+  assert.equal(await served(), [true, true, false]);
+  await clock.advance(1100);
+  assert.equal(await served(), [false, true, true]);
+  await clock.advance(1999);
+  assert.equal(await served(), [false, true, true], "a second try lasts twice as long");
+  await clock.advance(1);
+  assert.equal(await served(), [true, true, true]);
+  it.controller.abort();
+  assert.equal(clock.alive, []);
+});
+
+test("a drain goes on for as long as borrows keep ending", async (clock) => {
+  const it = await crowded(clock, "a", 4);
+  const writer = observe(it.cache.withMutAsync("a", String));
+  for (const holder of it.holders[0]) {
+    await clock.advance(900);
+    holder.dispose();
+  }
+  await it.expect("evicted a");
+  assert.is(writer.state, "pending");
+});
+
+test("those held back get the value if it is deleted, and not if it is broken", async (clock) => {
+  const deleted = await crowded(clock, "a");
+  const early = deleted.read("a");
+  deleted.cache.delete("a");
+  const broken = await crowded(clock, "a");
+  const other = broken.read("a");
+  broken.cache.discard("a", "a");
+  await settle();
+  assert.equal([early.value, other.state], ["a", "pending"]);
+});
+
+test("a load that starves behind loads drains a value once there is one", async (clock) => {
+  const it = slowCache({ maxOpen: 1 });
+  const first = it.cache.borrowAsync("a");
+  it.read("b");
+  await clock.advance(1000);
+  assert.equal(clock.alive, []);
+  await it.finishLoad(0, "a");
+  await clock.advance(100);
+  await rejects(it.cache.borrowAsync("a", { timeout: 0 }), "TIMEOUT", "give another key a place");
+  (await first).dispose();
+});
+
+test("the 100 ms start again for each load that comes to the front", async (clock) => {
+  const it = slowCache({ maxOpen: 1 });
+  using _holder = it.cache.set("a", "a").borrow("a");
+  it.read("b", { timeout: 60 });
+  it.read("c", { timeout: 500 });
+  await clock.advance(159);
+  assert.is(await it.cache.withAsync("a", String, { timeout: 0 }), "a");
+  await clock.advance(1);
+  await rejects(it.cache.borrowAsync("a", { timeout: 0 }), "TIMEOUT");
+  await clock.advance(500);
+});
+
+specs.run();

@@ -1,0 +1,126 @@
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { slowCache, watchedCache } from "../support/caches.js";
+import { boom, check, deferred, fail, rejects } from "../support/checks.js";
+import { clocked } from "../support/clock.js";
+
+const specs = suite("CellCache: idleTimeout and loadTimeout");
+const test = clocked(specs);
+
+test("a value closes idleTimeout after its last use, with no call of the cache", async (clock) => {
+  const it = slowCache({ idleTimeout: 30 });
+  it.cache.set("a", "a").set("b", "b").set("c", "c").set("d", "d");
+  const holder = it.cache.borrow("d");
+  await clock.advance(20);
+  assert.equal([it.cache.get("a"), it.cache.has("b")], ["a", true]);
+  it.cache.set("c", "c");
+  await clock.advance(9);
+  await it.expect();
+  await clock.advance(1);
+  await it.expect("idle b");
+  await clock.advance(20);
+  await it.expect("idle a", "idle c");
+  await clock.advance(100);
+  holder.dispose();
+  await clock.advance(29);
+  await it.expect();
+  await clock.advance(1);
+  await it.expect("idle d");
+});
+
+test("one timer serves all, keeps nothing alive, and exists only while a value is idle", (clock) => {
+  const { cache } = watchedCache({ idleTimeout: 30 });
+  assert.equal(clock.alive, []);
+  const [timer] = cache.set("a", 1) && clock.timers;
+  cache.set("b", 2).get("b");
+  assert.equal([clock.alive, clock.timers.has(timer)], [[false], true]);
+  const guards = [cache.borrow("a"), cache.borrow("b")];
+  assert.equal(clock.alive, []);
+  for (const guard of guards) guard.dispose();
+  assert.equal(clock.alive, [false]);
+  cache.dispose();
+  assert.equal(clock.alive, []);
+  watchedCache({ ttl: 30, idleTimeout: Infinity, loadTimeout: Infinity }).cache.set("a", 1);
+  assert.equal(clock.alive, []);
+});
+
+test("the idle timer also closes what ttl has ended", async (clock) => {
+  const it = slowCache({ idleTimeout: 100, ttl: 30 });
+  it.cache.set("a", "a");
+  await clock.advance(10);
+  it.cache.set("b", "b").get("a");
+  await clock.advance(20);
+  await it.expect("expired a");
+  await clock.advance(10);
+  await it.expect("expired b");
+});
+
+test("a value that is overdue is not served though the timer is late", async (clock) => {
+  const it = slowCache({ idleTimeout: 30 });
+  it.cache.set("a", "a");
+  clock.now = 30;
+  assert.is(it.cache.get("a"), undefined);
+  await it.expect("idle a");
+});
+
+test("loadTimeout fails a hung load's callers, and the next starts another", async (clock) => {
+  const it = slowCache({ loadTimeout: 50 });
+  const first = it.read("a");
+  await clock.advance(49);
+  const second = it.read("a", { timeout: 1000 });
+  await clock.advance(1);
+  check(
+    first.error,
+    "TIMEOUT",
+    'Cannot load key "a" of cache "it": after 50 ms, which is the loadTimeout',
+  );
+  assert.equal([second.error, it.loads[0].signal.reason], [first.error, first.error]);
+  const third = it.read("a");
+  await it.finishLoad(1, "new");
+  await it.finishLoad(0, "late");
+  await it.expect("load a", "load a", "abandoned late");
+  assert.equal([third.value, it.cache.get("a"), clock.alive], ["new", "new", []]);
+});
+
+test("loadTimeout runs from the call of load, and ends with the last caller", async (clock) => {
+  const it = slowCache({ loadTimeout: 50 });
+  it.cache.set("a", "old").delete("a");
+  const request = it.read("a", { timeout: 140 });
+  await clock.advance(100);
+  await it.finishClose("old");
+  await clock.advance(40);
+  check(
+    request.error,
+    "TIMEOUT",
+    "it is still loading. Does the load wait for its own key? To end one that hangs, set loadTimeout.",
+  );
+  assert.equal(clock.alive, []);
+});
+
+test("an abort during the first, synchronous step of a load is not missed", async () => {
+  const controller = new AbortController();
+  let signal;
+  const { cache } = watchedCache({
+    load(_, context) {
+      ({ signal } = context);
+      controller.abort(boom);
+      return deferred().promise;
+    },
+  });
+  await rejects(cache.borrowAsync("a", controller), boom);
+  assert.ok(signal.aborted);
+});
+
+test("a load that throws at once has its signal aborted, to end what it began", async () => {
+  let signal;
+  const { cache } = watchedCache({
+    load(_, context) {
+      ({ signal } = context);
+      fail();
+    },
+  });
+  await rejects(cache.borrowAsync("a"), boom);
+  assert.ok(signal.aborted);
+});
+
+specs.run();

@@ -1,0 +1,155 @@
+// What a cache does to the process around it: its exit, its async context and its stall reports.
+import { AsyncLocalStorage } from "node:async_hooks";
+import { CellCache } from "cellguard";
+import { enableDiagnostics, pendingWaits } from "cellguard/debug";
+import { suite } from "uvu";
+import * as assert from "uvu/assert";
+import { slowCache, warningsOf } from "../support/caches.js";
+import { boom, fail, patched, settle, sleep } from "../support/checks.js";
+import { withClock } from "../support/clock.js";
+import { evaluate, line, lineOf } from "../support/process.js";
+
+const test = suite("CellCache in a process");
+
+async function rejectionsOf(fn) {
+  const rejections = [];
+  const listener = (error) => rejections.push(error);
+  process.on("unhandledRejection", listener);
+  try {
+    await withClock(fn);
+    await sleep(1);
+  } finally {
+    process.off("unhandledRejection", listener);
+  }
+  return rejections;
+}
+
+test("an error that no call can take is an unhandled rejection", async () => {
+  const failing = (options) => slowCache({ dispose: fail, onError: undefined, ...options });
+  const ways = {
+    idle: (clock) => failing({ idleTimeout: 5 }).cache.set("a", 1) && clock.advance(5),
+    assignment() {
+      const writer = failing({ maxOpen: 2 }).cache.set("a", 1).set("b", 2).borrowMut("b");
+      writer.value = 3;
+      assert.is(writer.value, 3);
+    },
+    async late() {
+      const it = failing();
+      await it.read("a", { timeout: 0 }).settled;
+      await it.finishLoad(0, 1);
+    },
+    shutdown: () => failing().cache.set("a", 1).disposeAsync({ timeout: -1 }).catch(String),
+    warning(clock) {
+      const it = slowCache({ onError: fail });
+      it.cache.set("a", 1).delete("a");
+      it.read("a");
+      return clock.advance(5000).then(() => it.expect("deleted 1", "load a"));
+    },
+  };
+  for (const [name, way] of Object.entries(ways))
+    assert.equal(await rejectionsOf(way), [boom], name);
+});
+
+test("a load that had to wait runs in the async context of its first caller", async () => {
+  const context = new AsyncLocalStorage();
+  const cache = new CellCache({
+    maxOpen: 1,
+    load: () => context.getStore(),
+    dispose: () => sleep(1),
+  });
+  const read = (name, key) => context.run(name, () => cache.withAsync(key, String));
+  const values = await Promise.all([read("x", 1), read("y", 2), read("z", 3), read("w", 2)]);
+  assert.equal(values, ["x", "y", "z", "y"]);
+  context.disable();
+});
+
+test("the idle timer does not keep the process alive", () => {
+  const { stdout, status } = evaluate(`
+    const { CellCache } = await import("cellguard");
+    new CellCache({ max: 1, idleTimeout: 1e6, dispose: console.log }).set("a", 1);`);
+  assert.equal([stdout, status], ["", 0]);
+});
+
+test("a timer that is a number is released as Deno does it, and left alone in a browser", async () => {
+  const released = [];
+  const start = () => new CellCache({ max: 1, idleTimeout: 5 }).set("a", 1);
+  await patched(
+    globalThis,
+    "setTimeout",
+    () => 42,
+    async () => {
+      start();
+      await patched(globalThis, "Deno", { unrefTimer: (id) => released.push(id) }, start);
+    },
+  );
+  await patched(globalThis, "setTimeout", () => ({}), start);
+  assert.equal(released, [42]);
+});
+
+test("a stall says whether it waits for a holder, a load, a close or a place", async () => {
+  using _on = enableDiagnostics({ stallAfter: 5, onLeak() {} });
+  const it = slowCache({ maxOpen: 4, onePerKey: true });
+  const hold = (key) => [it.cache.set(key, key).borrowMut(key), line()];
+  const [[, heldAt], [retired]] = [hold("held"), hold("retired")];
+  it.cache.set("closing", "closing").deleteWhere((key) => key !== "held");
+  const controller = new AbortController();
+  const ask = (key) => [it.cache.borrowAsync(key, controller).catch(String), line()][1];
+  const [askedAt] = ["held", "loading", "closing", "retired", "new"].map(ask);
+
+  assert.equal(
+    pendingWaits(it.cache).map(({ key, obstacle, holders }) => [
+      key,
+      obstacle.split(/[.:]/)[0],
+      holders.map((holder) => `${holder.key} ${lineOf(holder) - heldAt}`),
+    ]),
+    [
+      ["held", "it is mutably borrowed", ["held 0"]],
+      ["loading", "it is still loading", []],
+      [
+        "closing",
+        "its load waits for the key's previous value to close, and for a place under maxOpen",
+        [],
+      ],
+      [
+        "retired",
+        'its load waits, because onePerKey is set and "retired" is out of the cache but still in use',
+        ["retired 0"],
+      ],
+      ["new", "its load waits for a place, because maxOpen is 4", ["held 0", "retired 0"]],
+    ],
+  );
+  const [[warning], ...others] = await warningsOf(() => sleep(25));
+  const lines = warning.replace(/\S*cache-process\.ts:(\d+):\d+/g, "$1").split("\n  ");
+  assert.equal([others, lines.length], [[], 7]);
+  assert.is(lines[1], `waiting for a shared borrow of key "held" at ${askedAt}`);
+  assert.match(
+    lines[5],
+    `of key "new" at ${askedAt}: its load waits for a place, because maxOpen is 4: "closing" is closing`,
+  );
+  assert.match(lines[6], `of key "held" of "it" at ${heldAt} (and 1 more)\n`);
+  controller.abort();
+  retired.dispose();
+  for (const value of ["closing", "retired"]) await it.finishClose(value);
+});
+
+test("a wait shows what it waits for now, also when held back, moved or shutting down", () =>
+  withClock(async (clock) => {
+    using _on = enableDiagnostics({ stallAfter: Infinity });
+    const it = slowCache({ maxOpen: 1 });
+    const last = () => {
+      const { obstacle, holders } = pendingWaits(it.cache).at(-1);
+      return `${holders.length}: ${obstacle}`;
+    };
+    using _holder = it.cache.set("a", "a").borrow("a");
+    it.read("b");
+    await clock.advance(100);
+    it.read("a");
+    assert.match(last(), "1: its value closes after its present borrows");
+    it.cache.discard("a", "a");
+    await settle();
+    assert.match(last(), "1: its load waits for a place");
+    void it.cache.disposeAsync();
+    assert.match(last(), '1: not everything has closed: "a" is out of the cache');
+  }));
+
+test.run();
