@@ -12,7 +12,7 @@ import { traced } from "../waiting/tracing.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
 import { Loads } from "./loads.js";
-import { endingLoops } from "./loops.js";
+import { Loops } from "./loops.js";
 import { type CellCacheOptions, type OptionsWithoutMax, settingsFrom } from "./options.js";
 import { Shutdown, waitFrom } from "./shutdown.js";
 import { Table } from "./table.js";
@@ -30,6 +30,7 @@ import { Table } from "./table.js";
 export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, AsyncDisposable {
   readonly #table: Table<K, V>;
   readonly #loads: Loads<K, V>;
+  readonly #loops: Loops<K, V>;
   readonly #shutdown: Shutdown<K, V>;
   /** Whether each call must first look for expired values, or find that the cache is disposed. */
   #needsCheck: boolean;
@@ -42,6 +43,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     const settings = settingsFrom(options);
     this.#table = new Table(settings);
     this.#loads = new Loads(this.#table);
+    this.#loops = new Loops(this.#table);
     this.#shutdown = new Shutdown(this.#table, this.#loads);
     this.#needsCheck = Math.min(settings.ttl, settings.idleTimeout) < Infinity;
     subjects.set(this, this.#table.name);
@@ -89,7 +91,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     if (this.#needsCheck) this.#check("set");
     table.disposals.check(value);
     if (!table.disposals.isBusy) this.#store(key, value, true);
-    else endingLoops(table, key, value, (mayEvict) => this.#store(key, value, mayEvict));
+    else this.#loops.set(key, value, (mayEvict) => this.#store(key, value, mayEvict));
     return this;
   }
 

@@ -10,10 +10,12 @@ import {
 } from "../borrow/disposal.js";
 import { forAll } from "../borrow/failures.js";
 import type { Stop } from "../waiting/timers.js";
-import { type Closing, type Entry, GONE, sameKey } from "./entry.js";
+import { type Chain, type Closing, type Entry, GONE, sameKey } from "./entry.js";
 import { MultiMap } from "./multi-map.js";
 import type { DisposeReason, Settings } from "./options.js";
-import type { Reports } from "./reports.js";
+import { type Reports, unattended } from "./reports.js";
+
+const NO_CHAIN: Chain = { rounds: 0 };
 
 /** What the disposals tell the table. */
 export interface CloseListener<K> {
@@ -38,8 +40,8 @@ export class Disposals<K, V> {
   cause: Closing | undefined;
   /** The entries whose disposers returned a promise that has not settled. */
   readonly running: MultiMap<K, Entry<K, V>> = new MultiMap();
-  /** Told of each entry that joins `running`. What it returns is called when the entry leaves. */
-  watchRunning: ((entry: Entry<K, V>) => Stop) | undefined;
+  /** Called when an entry joins `running`. What it returns is called when that entry leaves. */
+  watchRunning: (() => Stop) | undefined;
   /** Whether a value that has both of its own disposers gets the async one. */
   prefersAsync = false;
   readonly #dispose: Settings<K, V>["dispose"];
@@ -89,9 +91,14 @@ export class Disposals<K, V> {
     }
   }
 
-  schedule(entry: Entry<K, V>, reason: DisposeReason): void {
-    const round = this.cause?.nextRound ?? 0;
-    entry.state = { name: "closing", usage: undefined, reason, round, nextRound: round };
+  /** The state for a close that is caused now. */
+  newClosing(reason: DisposeReason): Closing {
+    const chain = this.cause?.nextChain ?? NO_CHAIN;
+    return { name: "closing", usage: undefined, reason, chain, nextChain: chain };
+  }
+
+  schedule(entry: Entry<K, V>, closing: Closing): void {
+    entry.state = closing;
     this.#due.push(entry);
     this.size++;
   }
@@ -170,15 +177,17 @@ export class Disposals<K, V> {
   /** The call that started an async disposer has returned, so its error may go unhandled. */
   #follow(entry: Entry<K, V>, reason: DisposeReason, result: PromiseLike<unknown>): void {
     this.running.add(entry.key, entry);
-    const stopWatching = this.watchRunning?.(entry);
-    void Promise.resolve(result)
-      .catch((error) => this.#reports.disposerFailed(error, entry.key, reason))
-      .finally(() => {
-        stopWatching?.();
-        this.running.delete(entry.key, entry);
-        this.#finish(entry);
-        this.#listener.settleUnattended();
-      });
+    const stopWatching = this.watchRunning?.();
+    const end = (): void => {
+      stopWatching?.();
+      this.running.delete(entry.key, entry);
+      this.#finish(entry);
+      this.#listener.settleUnattended();
+    };
+    void Promise.resolve(result).then(end, (error) => {
+      unattended(() => this.#reports.disposerFailed(error, entry.key, reason));
+      end();
+    });
   }
 
   #finish(entry: Entry<K, V>): void {

@@ -10,6 +10,7 @@
  * A value is *stored* while it is idle, in use or draining, and *open* in every state but the first
  * and the last. `set` starts an entry as idle. A load that was overtaken goes from loading to
  * retired. A load that fails, and a value that has no disposer, go straight to gone.
+ * Under `onePerKey`, a value is "ready to close" just before it is closing.
  *
  * `loads.ts` makes the moves of a load, `table.ts` those of a value, and `disposals.ts` the last one.
  */
@@ -45,6 +46,8 @@ export type State<K, V> =
   | { readonly name: "retired"; readonly usage: UsageOf<K, V>; reason: DisposeReason }
   /** A writer assigned another value. `usage` is that writer's, which may still touch this one. */
   | { readonly name: "replaced"; readonly usage: UsageOf<K, V> }
+  /** Under `onePerKey`: no longer in use, but an older value of its key must close first. */
+  | { readonly name: "ready to close"; readonly usage?: undefined; readonly closing: Closing }
   | Closing
   | { readonly name: "gone"; readonly usage?: undefined };
 
@@ -53,10 +56,15 @@ export interface Closing {
   readonly name: "closing";
   readonly usage?: undefined;
   readonly reason: DisposeReason;
-  /** How many disposers in a row stored their values again, to lead to this close. */
-  readonly round: number;
-  /** The `round` of any close that this one's disposer causes. */
-  nextRound: number;
+  /** What led to this close. */
+  readonly chain: Chain;
+  /** The `chain` of any close that this one's disposer causes. */
+  nextChain: Chain;
+}
+
+/** How many disposers in a row have stored their values again. `loops.ts` keeps count. */
+export interface Chain {
+  rounds: number;
 }
 
 export const IDLE = { name: "idle", usage: undefined } as const;

@@ -1,6 +1,7 @@
 import { isObject } from "../borrow/describe.js";
 import type { Disposals } from "./disposals.js";
 import { Entry, GONE, isStored, type UsageOf } from "./entry.js";
+import { find, first } from "./multi-map.js";
 import type { Outgoing } from "./outgoing.js";
 import { Twins } from "./twins.js";
 
@@ -22,8 +23,12 @@ export class Identities<K, V> {
   }
 
   /** An equal primitive is another value, unless it names something to dispose, as a descriptor does. */
+  hasIdentity(value: V): boolean {
+    return isObject(value) || this.#disposals.isCustom;
+  }
+
   isSame(a: V, b: V): boolean {
-    return Object.is(a, b) && (isObject(a) || this.#disposals.isCustom);
+    return Object.is(a, b) && this.hasIdentity(a);
   }
 
   /** Another entry of the same key and value that is stored or still in use, if there is one. */
@@ -35,10 +40,8 @@ export class Identities<K, V> {
 
   /** An entry in which `value` has left `key` and is still in use, if there is one. */
   stillInUse(key: K, value: V): Entry<K, V> | undefined {
-    if (this.#outgoing.size === 0) return undefined;
-    return this.#outgoing
-      .find(key, value)
-      .find((it) => it.state.usage && this.isSame(it.value, value));
+    if (this.#outgoing.size === 0 || !this.hasIdentity(value)) return undefined;
+    return find(this.#outgoing.matching(key, value), ({ state }) => state.usage);
   }
 
   /** The same for any key, if no key has taken the object since. Further keys count their own borrows. */
@@ -46,19 +49,20 @@ export class Identities<K, V> {
     if (this.#outgoing.size === 0 || !isObject(value)) return undefined;
     return [...this.#outgoing.byValue.get(value)]
       .reverse()
-      .find((entry) => entry.state.name === "retired" && !this.twins.of(entry).some(isStored));
+      .find((it) => it.state.name === "retired" && !this.twins.livelyBeside(it).some(isStored));
   }
 
   /** Whether another entry of the key has the same primitive. Of objects, `Disposals` keeps count. */
   isPrimitiveKept(entry: Entry<K, V>): boolean {
     if (isObject(entry.value)) return false;
-    return !!this.twinOf(entry) || this.#outgoing.find(entry.key, entry.value).length > 0;
+    if (this.twinOf(entry)) return true;
+    return this.#outgoing.size > 0 && !!first(this.#outgoing.matching(entry.key, entry.value));
   }
 
   /** Keeps the value that a writer is replacing until that borrow ends, if anything depends on it. */
   setAside(usage: UsageOf<K, V>): void {
     const { entry } = usage;
-    if (!this.#disposals.appliesTo(entry.value) && this.twins.of(entry).length === 0) return;
+    if (!this.#disposals.appliesTo(entry.value) && !this.twins.has(entry)) return;
     const old = new Entry(entry.key, entry.value, { name: "replaced", usage });
     this.twins.handOver(entry, old);
     this.#outgoing.add(old);
@@ -68,9 +72,10 @@ export class Identities<K, V> {
 
   /** Undoes `setAside` if the value just assigned is one that this writer replaced, and says so. */
   takeBack({ entry, replaced }: UsageOf<K, V>): boolean {
-    const old = this.#outgoing.find(entry.key, entry.value).find((it) => replaced?.has(it));
+    const old =
+      replaced && find(this.#outgoing.matching(entry.key, entry.value), (it) => replaced.has(it));
     if (!old) return false;
-    replaced?.delete(old);
+    replaced.delete(old);
     this.#outgoing.delete(old);
     this.twins.handOver(old, entry);
     old.state = GONE;

@@ -1,8 +1,8 @@
-import { after, type Stop } from "../waiting/timers.js";
+import type { Stop } from "../waiting/timers.js";
 import type { Entry } from "./entry.js";
 import type { Load } from "./load.js";
-import { MultiMap } from "./multi-map.js";
-import { PATIENCE } from "./reports.js";
+import { first, MultiMap } from "./multi-map.js";
+import { patiently } from "./reports.js";
 import type { Table } from "./table.js";
 
 /**
@@ -29,14 +29,12 @@ export class KeyOrder<K, V> {
     return first(outgoing.byKey.get(key)) ?? first(loading.get(key)) ?? first(disposals.of(key));
   }
 
-  /** `load` has found that it must wait. */
-  startPatience({ key, askedForBy }: Load<K, V>): void {
-    // Under `onePerKey` a load waits for as long as it takes, so only a likely deadlock is reported.
-    const isWatched = !this.#table.settings.onePerKey || askedForBy?.state.name === "closing";
-    if (!isWatched || this.#timers.has(key) || !this.#awaitedClose(key)) return;
+  /** A load of `key` has found that it must wait. */
+  startPatience(key: K): void {
+    if (this.#table.settings.onePerKey || this.#timers.has(key)) return;
     this.#timers.set(
       key,
-      after(PATIENCE, () => this.#runOut(key)),
+      patiently(() => this.#runOut(key)),
     );
   }
 
@@ -57,21 +55,13 @@ export class KeyOrder<K, V> {
   }
 
   #runOut(key: K): void {
-    const { disposals, reports, settings } = this.#table;
+    const { disposals, reports } = this.#table;
     for (const entry of disposals.of(key)) this.#overdue.add(entry);
     this.changed(key);
-    reports.waitedTooLong(
+    reports.outOfPatience(
       key,
-      settings.onePerKey
-        ? "its disposer has not finished, and has asked for this key. Under onePerKey that request " +
-            "waits for the disposer, so the disposer must not await it."
-        : "its previous value is still closing, so loads no longer wait for it. Does the disposer " +
-            "wait for its own key? To wait for as long as it takes, set onePerKey.",
+      "its previous value is still closing, so loads no longer wait for it. Does the disposer wait " +
+        "for its own key? To wait for as long as it takes, set onePerKey.",
     );
   }
-}
-
-function first<Item>(items: Iterable<Item>): Item | undefined {
-  const [item] = items;
-  return item;
 }

@@ -1,7 +1,7 @@
-import { after, type Stop } from "../waiting/timers.js";
+import type { Stop } from "../waiting/timers.js";
 import type { Entry } from "./entry.js";
 import { MultiMap } from "./multi-map.js";
-import { PATIENCE } from "./reports.js";
+import { patiently } from "./reports.js";
 import type { Table } from "./table.js";
 
 interface Late<K, V> {
@@ -13,11 +13,14 @@ interface Late<K, V> {
 /**
  * The results of abandoned loads. One stays open while a newer load of its key runs, since that may
  * return the same object. But the newer load may also be waiting for it, as for the only connection
- * of a pool, so it is closed all the same when patience runs out.
+ * of a pool. So when patience runs out it is closed all the same, and so is each further result of
+ * that key until its loads have all ended.
  */
 export class LateResults<K, V> {
   readonly #table: Table<K, V>;
   readonly #kept = new MultiMap<K, Late<K, V>>();
+
+  readonly #impatient = new Set<K>();
 
   constructor(table: Table<K, V>) {
     this.#table = table;
@@ -29,25 +32,30 @@ export class LateResults<K, V> {
     disposals.keep(key, value);
     entry.state = { name: "late" };
     outgoing.add(entry);
-    if (!disposals.appliesTo(value) || this.#newestLoadOf(key) < serial) {
+    if (
+      !disposals.appliesTo(value) ||
+      this.#impatient.has(key) ||
+      this.#newestLoadOf(key) < serial
+    ) {
       this.#table.dismiss(entry, "abandoned");
       return;
     }
-    const stopTimer = after(PATIENCE, () => {
-      this.#dismiss(late);
+    const stopTimer = patiently(() => {
+      this.#impatient.add(key);
+      for (const late of this.#kept.get(key)) this.#dismiss(late);
       this.#table.settleUnattended();
-      reports.waitedTooLong(
+      reports.outOfPatience(
         key,
         "its load is still running. The result of an earlier, abandoned load was kept open in case " +
           "this one returns it too, and is now let go.",
       );
     });
-    const late = { entry, serial, stopTimer };
-    this.#kept.add(key, late);
+    this.#kept.add(key, { entry, serial, stopTimer });
   }
 
   /** A load of `key` has ended. */
   review(key: K): void {
+    if (this.#table.loading.get(key).size === 0) this.#impatient.delete(key);
     const kept = this.#kept.get(key);
     if (kept.size === 0) return;
     const newest = this.#newestLoadOf(key);

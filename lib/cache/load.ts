@@ -2,6 +2,7 @@ import type { Link } from "../waiting/list.js";
 import type { Stop } from "../waiting/timers.js";
 import { Entry, GONE, type UsageOf } from "./entry.js";
 import type { DisposeReason } from "./options.js";
+import type { Reports } from "./reports.js";
 import type { Table } from "./table.js";
 
 /** One run of the user's `load`, from its first request until it has ended. */
@@ -18,19 +19,23 @@ export class Load<K, V> implements Link<Load<K, V>> {
   /** How many calls wait for it, and the disposers' errors that the first of them is to throw. */
   callers = 0;
   readonly errors: unknown[] = [];
+  /** Its one timer: the watch for a stuck wait while it is queued, and `loadTimeout` after. */
   stopTimer: Stop | undefined;
+  hasTimedOut = false;
 
   // Its links in the line for places.
   isInLine = false;
   older: Load<K, V> | undefined;
   newer: Load<K, V> | undefined;
 
+  readonly #reports: Reports<K, V>;
   #wake: (() => void) | undefined;
   /** Made on demand: it costs more than the rest of a load together. */
   #controller: AbortController | undefined;
   #aborted: { reason: unknown } | undefined;
 
   constructor(table: Table<K, V>, key: K, serial: number) {
+    this.#reports = table.reports;
     this.key = key;
     this.serial = serial;
     this.entry = new Entry<K, V>(key, undefined as V, GONE);
@@ -46,6 +51,17 @@ export class Load<K, V> implements Link<Load<K, V>> {
     this.#controller ??= new AbortController();
     if (this.#aborted) this.#controller.abort(this.#aborted.reason);
     return this.#controller.signal;
+  }
+
+  /** Has the wait of a queued load reported, once, if it seems stuck. */
+  watch(): void {
+    this.stopTimer ??= this.#reports.watchWait(() => [this.key, this.usage.obstacle().text]);
+  }
+
+  /** Whether `error` is only what comes of its abort. */
+  isAbort(error: unknown): boolean {
+    const reason = this.#aborted?.reason;
+    return error === reason || (error as Error | undefined)?.name === "AbortError";
   }
 
   abort(reason?: unknown): void {

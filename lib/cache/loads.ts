@@ -33,7 +33,7 @@ export class Loads<K, V> {
     this.#table = table;
     this.order = new KeyOrder(table);
     this.#lateResults = new LateResults(table);
-    table.closed = (key) => this.order.changed(key);
+    table.onGone = (key) => this.order.changed(key);
     if (table.settings.maxOpen < Infinity) {
       this.#places = new Places(table, (usage) => this.resubmit(usage));
     }
@@ -151,7 +151,8 @@ export class Loads<K, V> {
   #startOrSleep(load: Load<K, V>): void {
     if (this.order.blockerOf(load)) {
       this.#places?.leave(load);
-      this.order.startPatience(load);
+      this.order.startPatience(load.key);
+      load.watch();
       this.#sleep(load);
       return;
     }
@@ -243,19 +244,25 @@ export class Loads<K, V> {
       this.#table.review(usage);
     }
     this.#lateResults.review(load.key);
+    this.#table.closed(load.key);
   }
 
-  /** The failure of an abandoned load is most often its own abort, and concerns no one. */
   #fail(load: Load<K, V>, error: unknown): void {
     this.#end(load);
     load.usage.rejectRequests(error);
     this.#lateResults.review(load.key);
+    this.#table.closed(load.key);
+    // Its callers were only told that it was slow. The failure of a load that they left concerns no one.
+    if (load.hasTimedOut && !load.isAbort(error)) {
+      this.#table.reports.warnOfFailure(error, load.key, "after its loadTimeout, the load of");
+    }
   }
 
   #timeOut(load: Load<K, V>): void {
     const reason = `after ${this.#table.settings.loadTimeout} ms, which is the loadTimeout, its load is still running.`;
     const error = borrowError("TIMEOUT", "load", this.#nameOf(load.key), reason);
     load.usage.rejectRequests(error);
+    load.hasTimedOut = true;
     this.#abandon(load, error);
   }
 
@@ -267,6 +274,7 @@ export class Loads<K, V> {
       load.stopTimer?.();
       load.entry.state = { name: "abandoned", serial: load.serial };
       this.abandoned++;
+      this.#table.closed(load.key);
       load.abort(reason);
     }
     this.#table.settleUnattended();
@@ -280,6 +288,7 @@ export class Loads<K, V> {
   }
 
   #leaveQueue(load: Load<K, V>): void {
+    load.stopTimer?.();
     this.order.queued.delete(load.key, load);
     this.#places?.leave(load);
   }
@@ -292,7 +301,6 @@ export class Loads<K, V> {
     load.stopTimer?.();
     this.#table.loading.delete(key, entry);
     entry.state = GONE;
-    this.order.changed(key);
   }
 
   /** No new request joins `load`. */
@@ -301,10 +309,11 @@ export class Loads<K, V> {
   }
 
   #obstacleOf(load: Load<K, V>): Obstacle {
-    if (!load.isQueued) return LOAD_OBSTACLE;
-    const blocker = this.order.blockerOf(load);
-    if (blocker) return keyObstacle(this.#table, blocker);
-    return this.#places ? placeObstacle(this.#table) : LOAD_OBSTACLE;
+    const table = this.#table;
+    const blocker = load.isQueued && this.order.blockerOf(load);
+    if (blocker) return keyObstacle(table, blocker);
+    const isFull = load.isQueued && table.openCount >= table.settings.maxOpen;
+    return isFull ? placeObstacle(table) : LOAD_OBSTACLE;
   }
 
   #miss(key: K): Error {

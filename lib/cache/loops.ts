@@ -1,58 +1,106 @@
-/*
- * A disposer that stores its value again evicts another, whose disposer does the same, and so on.
- * That may be meant, to keep a value or to retry a save, so only a chain that goes round the whole
- * cache many times is taken for a loop.
- */
 import { isObject } from "../borrow/describe.js";
 import { cellError } from "../borrow/errors.js";
-import { type Closing, type Entry, sameKey } from "./entry.js";
+import { type Chain, type Closing, type Entry, sameKey } from "./entry.js";
+import { first } from "./multi-map.js";
 import { EntryName } from "./names.js";
 import type { Table } from "./table.js";
 
 const LEAST_ROUNDS = 100;
 const ROUNDS_PER_VALUE = 10;
+/** For a disposer's promise to settle after its last step, through a `finally` or a wrapper. */
+const TURNS_TO_END = 5;
 
-/** The entry whose disposer this `set` seems to come from, if it stores that entry again. */
-function storedAgain<K, V>(table: Table<K, V>, key: K, value: V): Entry<K, V> | undefined {
-  const { current, running } = table.disposals;
-  if (current) {
-    const isSame = sameKey(current.key, key) || (isObject(value) && current.value === value);
-    return isSame ? current : undefined;
-  }
-  // After an `await`, nothing tells a disposer's call from anyone else's.
-  const [oldest] = running.get(key);
-  return oldest && (table.isShutDown || Object.is(oldest.value, value)) ? oldest : undefined;
-}
+/** A `set`, which is told whether it may evict. */
+type Store = (mayEvict: boolean) => void;
 
 /**
- * Runs `store`, a `set` made while disposers run. `store` is told whether it may evict.
- * @throws `DISPOSER_LOOP`, and stores nothing, if that would keep a loop going.
+ * Ends the loop of a disposer that stores its value again, which evicts another, whose disposer does
+ * the same. A few such rounds may be meant, to keep a value or to retry a save. So only a chain that
+ * goes round the whole cache many times is taken for a loop.
  */
-export function endingLoops<K, V>(
-  table: Table<K, V>,
-  key: K,
-  value: V,
-  store: (mayEvict: boolean) => void,
-): void {
-  const { disposals, reports, settings } = table;
-  const close = storedAgain(table, key, value)?.state as Closing | undefined;
-  if (close && close.round >= LEAST_ROUNDS + ROUNDS_PER_VALUE * table.stored.size) {
+export class Loops<K, V> {
+  readonly #table: Table<K, V>;
+  #lastVerdict = 0;
+
+  constructor(table: Table<K, V>) {
+    this.#table = table;
+  }
+
+  /**
+   * Runs a `set` that is made while disposers run.
+   * @throws `DISPOSER_LOOP`, and stores nothing, if that would keep a loop going.
+   */
+  set(key: K, value: V, store: Store): void {
+    const { disposals, isShutDown } = this.#table;
+    const { current, running } = disposals;
+    const closing = current ?? first(running.get(key));
+    const isSameValue = Object.is(closing?.value, value);
+    if (!closing) store(true);
+    else if (!current && !isShutDown) {
+      if (isSameValue) this.#setFromAnyone(closing, store);
+      else store(true);
+    } else if (sameKey(closing.key, key) || (isSameValue && isObject(value))) {
+      this.#setFromDisposer(key, closing.state as Closing, store);
+    } else store(true);
+  }
+
+  #setFromDisposer(key: K, close: Closing, store: Store): void {
+    const error = this.#errorAfter(close.chain.rounds, key);
+    if (error) throw error;
+    this.#causedBy(close, { rounds: close.chain.rounds + 1 }, store);
+  }
+
+  /**
+   * After an `await`, a disposer's call looks like that of anyone else who stores a value while it
+   * closes. It counts as a round only if the disposer ends straight after it.
+   */
+  #setFromAnyone(entry: Entry<K, V>, store: Store): void {
+    const close = entry.state as Closing;
+    const error = this.#errorAfter(close.chain.rounds, entry.key);
+    if (error) {
+      if (this.#table.settings.maxOpen < Infinity) throw error;
+      // The guess may be wrong, so the value is kept. Evicting nothing ends a loop too.
+      store(false);
+      this.#table.reports.warn(error, entry.key);
+      return;
+    }
+    // The next round may come before this one is judged, so the last verdict stands in until then.
+    const chain = { rounds: this.#lastVerdict };
+    void endsStraightAway(entry).then((hasEnded) => {
+      this.#lastVerdict = chain.rounds = hasEnded ? close.chain.rounds + 1 : 0;
+    });
+    this.#causedBy(close, chain, store);
+  }
+
+  /** Gives `chain` to the closes that `store` causes. */
+  #causedBy(close: Closing, chain: Chain, store: Store): void {
+    const { disposals } = this.#table;
+    const outer = disposals.cause;
+    close.nextChain = chain;
+    disposals.cause = close;
+    try {
+      store(true);
+    } finally {
+      disposals.cause = outer;
+    }
+  }
+
+  #errorAfter(rounds: number, key: K): Error | undefined {
+    const { name, stored } = this.#table;
+    if (rounds < LEAST_ROUNDS + ROUNDS_PER_VALUE * stored.size) return undefined;
     const reason =
-      `disposers have stored their own values again ${close.round} times in a row, and each time ` +
-      "that started another disposer. To keep a value in the cache, hold a borrow of it.";
-    const error = cellError("DISPOSER_LOOP", "store", new EntryName(table.name, key), reason);
-    if (disposals.current || table.isShutDown || settings.maxOpen < Infinity) throw error;
-    // The caller may not be a disposer, so its value is kept. Evicting nothing ends a loop too.
-    store(false);
-    reports.warn(error, key);
-    return;
+      `disposers have stored their own values again at least ${rounds} times in a row, and each ` +
+      "time that started another disposer. To keep a value in the cache, hold a borrow of it.";
+    return cellError("DISPOSER_LOOP", "store", new EntryName(name, key), reason);
   }
-  const outer = disposals.cause;
-  if (close) close.nextRound = close.round + 1;
-  disposals.cause = close ?? outer;
-  try {
-    store(true);
-  } finally {
-    disposals.cause = outer;
+}
+
+/** Whether the disposer of `entry` has not finished yet, and does so with no further waiting. */
+async function endsStraightAway(entry: Entry<unknown, unknown>): Promise<boolean> {
+  for (let turn = 0; turn <= TURNS_TO_END; turn++) {
+    await undefined;
+    // A disposer that had finished before the call is seen to be gone on the first turn.
+    if (entry.state.name === "gone") return turn > 0;
   }
+  return false;
 }

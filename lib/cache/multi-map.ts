@@ -27,3 +27,13 @@ export class MultiMap<Key, Item> {
     for (const set of this.#sets.values()) yield* set;
   }
 }
+
+export function first<Item>(items: Iterable<Item>): Item | undefined {
+  const [item] = items;
+  return item;
+}
+
+export function find<Item>(items: Iterable<Item>, test: (item: Item) => unknown): Item | undefined {
+  for (const item of items) if (test(item)) return item;
+  return undefined;
+}

@@ -11,7 +11,7 @@ const WHY_OPEN: Partial<Record<State<unknown, unknown>["name"], string>> = {
   abandoned: "has an abandoned load that is still running",
   late: "has the result of an abandoned load",
   draining: "is in use",
-  retired: "is out of the cache but still in use",
+  retired: "is still in use",
   replaced: "has a replaced value whose writer is not done",
 };
 
@@ -34,7 +34,8 @@ export const LOAD_OBSTACLE: Obstacle = {
 /** For a load that waits until `blocker`, an earlier entry of its key, is gone. */
 export function keyObstacle<K, V>(table: Table<K, V>, blocker: Entry<K, V>): Obstacle {
   if (blocker.state.name === "closing") {
-    const limit = table.settings.maxOpen < Infinity ? ", and for a place under maxOpen" : "";
+    const limit =
+      table.openCount >= table.settings.maxOpen ? ", and for a place under maxOpen" : "";
     const text = `its load waits for the key's previous value to close${limit}.`;
     return { kind: "close", text, subjects: [] };
   }
@@ -48,8 +49,8 @@ export function keyObstacle<K, V>(table: Table<K, V>, blocker: Entry<K, V>): Obs
 
 export function placeObstacle<K, V>(table: Table<K, V>): Obstacle {
   const open = describeEntries(table.openEntries(), table.openCount);
-  const text = `its load waits for a place, because maxOpen is ${table.settings.maxOpen}`;
-  return { kind: "place", text: open ? `${text}: ${open}.` : `${text}.`, subjects: [table.name] };
+  const text = `its load waits for a place, because maxOpen is ${table.settings.maxOpen}: ${open}.`;
+  return { kind: "place", text, subjects: [table.name] };
 }
 
 export const drainObstacle = <K, V>(table: Table<K, V>, usage: UsageOf<K, V>): Obstacle => ({

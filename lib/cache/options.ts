@@ -17,8 +17,8 @@ type LoadSignal = typeof globalThis extends { AbortSignal: { prototype: infer Ow
 export type DisposeReason =
   "evicted" | "expired" | "idle" | "deleted" | "discarded" | "replaced" | "abandoned" | "shutdown";
 
-// Each callback with two signatures is written to the first. The second lets code that wraps one
-// call it without the last argument.
+// The cache always passes one `reason` and one `context`. They are typed as rest parameters so that
+// a callback may require them, and code that wraps a callback may still leave them out.
 
 /** Options of a `CellCache`. Its constructor also takes them with `maxOpen` in place of `max`. */
 export interface CellCacheOptions<K, V> {
@@ -40,19 +40,12 @@ export interface CellCacheOptions<K, V> {
    * Ends a value that has left the cache and is no longer borrowed.
    * Default: the value's own `Symbol.dispose` or `Symbol.asyncDispose`.
    */
-  dispose?:
-    | {
-        (value: V, key: K, ...rest: never[]): unknown;
-        (value: V, key: K, reason: DisposeReason): unknown;
-      }
-    | undefined;
+  dispose?: ((value: V, key: K, ...reason: DisposeReason[]) => unknown) | undefined;
   /**
-   * Receives what disposers throw, and a `TIMEOUT` when the cache has waited five seconds for a
-   * close or an abandoned load. Without it, the first is thrown and the second is a warning.
+   * Receives what disposers throw, and the cache's warnings, such as a `TIMEOUT` for a close that
+   * does not end. Without it, the first are thrown and the second are printed.
    */
-  onError?:
-    | { (error: unknown, ...rest: never[]): void; (error: unknown, context: { key: K }): void }
-    | undefined;
+  onError?: ((error: unknown, ...context: { key: K }[]) => void) | undefined;
   /** Names the cache in errors and diagnostics. */
   label?: string | undefined;
 }

@@ -21,11 +21,11 @@ export class Outgoing<K, V> {
   }
 
   /** Those that have both this key and this value. */
-  find(key: K, value: V): Entry<K, V>[] {
-    if (this.size === 0) return [];
+  *matching(key: K, value: V): Generator<Entry<K, V>> {
     const [ofKey, ofValue] = [this.byKey.get(key), this.byValue.get(value)];
     // One key may have very many values, and one value very many keys.
-    const fewer = ofKey.size < ofValue.size ? ofKey : ofValue;
-    return [...fewer].filter((entry) => sameKey(entry.key, key) && Object.is(entry.value, value));
+    for (const entry of ofKey.size < ofValue.size ? ofKey : ofValue) {
+      if (sameKey(entry.key, key) && Object.is(entry.value, value)) yield entry;
+    }
   }
 }

@@ -1,8 +1,7 @@
 import { List } from "../waiting/list.js";
-import { after, type Stop } from "../waiting/timers.js";
-import type { Entry } from "./entry.js";
+import type { Stop } from "../waiting/timers.js";
 import type { Load } from "./load.js";
-import { PATIENCE } from "./reports.js";
+import { patiently } from "./reports.js";
 import { type Resubmit, Starvation } from "./starvation.js";
 import type { Table } from "./table.js";
 
@@ -16,7 +15,7 @@ export class Places<K, V> {
     this.#table = table;
     this.#starvation = new Starvation(table, resubmit);
     table.watchers.push(() => this.#update());
-    table.disposals.watchRunning = (entry) => this.#watchClose(entry);
+    table.disposals.watchRunning = () => this.#watchClose();
   }
 
   /** Whether `load` is first in line, and a place is free. */
@@ -47,20 +46,18 @@ export class Places<K, V> {
     if (first) table.expire();
     if (first && table.isShortOfPlaces) table.makeRoom();
     if (first && this.admits(first)) first.wake();
+    else first?.watch();
     this.#starvation.update(table.isShortOfPlaces ? first : undefined);
   }
 
   /** Loads count on the place of a closing value. If the close takes too long, they need another. */
-  #watchClose({ key }: Entry<K, V>): Stop {
+  #watchClose(): Stop {
     const table = this.#table;
     let isSlow = false;
-    const stop = after(PATIENCE, () => {
+    const stop = patiently(() => {
       isSlow = true;
       table.placesWanted++;
       table.settleUnattended();
-      if (this.#line.size === 0) return;
-      const reason = "it is still closing, and loads are waiting for its place under maxOpen.";
-      table.reports.waitedTooLong(key, reason);
     });
     return () => {
       stop();

@@ -1,9 +1,35 @@
 import { borrowError } from "../borrow/errors.js";
+import { after, inBackgroundAfter, type Stop } from "../waiting/timers.js";
 import { type CacheName, EntryName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";
 
 /** For how many milliseconds the cache waits for a close or a load that may never end. */
-export const PATIENCE = 5000;
+const PATIENCE = 5000;
+
+/** After how many milliseconds it mentions a wait that it cannot end. */
+const STUCK_AFTER = 30_000;
+
+// Taken as the package loads, which is before a test fakes them.
+const { setTimeout: setRealTimeout, clearTimeout: clearRealTimeout } = globalThis;
+
+/** Calls `fn` when patience has run out, also under fake timers that no one advances. */
+export function patiently(fn: () => void): Stop {
+  const installed = setTimeout;
+  const fire = (): void => {
+    stop();
+    fn();
+  };
+  const stopTimer = after(PATIENCE, fire);
+  const backup =
+    installed === setRealTimeout
+      ? undefined
+      : setRealTimeout(() => setTimeout === installed && fire(), PATIENCE);
+  const stop = (): void => {
+    stopTimer();
+    clearRealTimeout(backup);
+  };
+  return stop;
+}
 
 /** Runs a step that no caller waits for. What it throws becomes an unhandled rejection. */
 export function unattended(step: () => void): void {
@@ -32,25 +58,46 @@ export class Reports<K, V> {
       if (this.#settings.onError) this.#settings.onError(error, { key });
       else if (reason !== "discarded") throw error;
       // A broken value often fails to close, and `discard` is called from listeners that cannot catch.
-      else console.warn(`cellguard: the disposer of ${this.#nameOf(key).describe()} threw.`, error);
+      else this.warnOfFailure(error, key, "the disposer of");
     } catch (unclaimed) {
-      if (!this.collected) throw unclaimed;
-      this.collected.push(unclaimed);
+      if (this.collected) this.collected.push(unclaimed);
+      // Those who asked for it have left, and the call that is under way did not cause its disposal.
+      else if (reason === "abandoned") void Promise.reject(unclaimed);
+      else throw unclaimed;
     }
   }
 
-  /** Says that the cache has waited too long for something of `key`. It never throws. */
-  waitedTooLong(key: K, reason: string): void {
-    const name = this.#nameOf(key);
-    this.warn(borrowError("TIMEOUT", "wait for", name, `after ${PATIENCE} ms, ${reason}`), key);
+  /** Says that the cache has stopped waiting for something of `key`. */
+  outOfPatience(key: K, reason: string): void {
+    this.#warnOfWait(key, `after ${PATIENCE} ms, ${reason}`);
   }
 
-  /** Passes on an error that belongs to no call. It never throws. */
-  warn(error: Error, key: K): void {
-    unattended(() => {
-      if (this.#settings.onError) this.#settings.onError(error, { key });
-      else console.warn(`cellguard: ${error.message}`);
+  /** Reports a wait if it lasts so long that it is probably stuck. The wait goes on. */
+  watchWait(describe: () => [key: K, obstacle: string]): Stop {
+    return inBackgroundAfter(STUCK_AFTER, () => {
+      const [key, obstacle] = describe();
+      this.#warnOfWait(key, `after ${STUCK_AFTER} ms, ${obstacle} The wait goes on.`);
     });
+  }
+
+  /** Passes on an error of the cache's own that belongs to no call. It never throws. */
+  warn(error: Error, key: K): void {
+    this.#pass(error, key, () => console.warn(`cellguard: ${error.message}`));
+  }
+
+  /** The same for what the user's code threw. `what` goes before the key in a warning. */
+  warnOfFailure(error: unknown, key: K, what: string): void {
+    const text = `${what} ${this.#nameOf(key).describe()} failed:`;
+    this.#pass(error, key, () => console.warn("cellguard:", text, error));
+  }
+
+  #pass(error: unknown, key: K, print: () => void): void {
+    unattended(() => (this.#settings.onError ? this.#settings.onError(error, { key }) : print()));
+  }
+
+  #warnOfWait(key: K, reason: string): void {
+    const error = borrowError("TIMEOUT", "wait for", this.#nameOf(key), reason);
+    this.warn(error, key);
   }
 
   #nameOf(key: K): EntryName {

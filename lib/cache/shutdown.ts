@@ -2,12 +2,13 @@ import { isObject } from "../borrow/describe.js";
 import { borrowError } from "../borrow/errors.js";
 import { combine } from "../borrow/failures.js";
 import type { Obstacle } from "../borrow/tracer.js";
-import { after, type Stop } from "../waiting/timers.js";
+import type { Stop } from "../waiting/timers.js";
 import { checkWait, type Limits, limit, type Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
 import type { Loads } from "./loads.js";
+import { first } from "./multi-map.js";
 import { describeEntries } from "./obstacles.js";
-import { PATIENCE } from "./reports.js";
+import { patiently } from "./reports.js";
 import type { Table } from "./table.js";
 
 /** One call of `disposeAsync` that has not settled. */
@@ -15,6 +16,7 @@ interface Caller {
   resolve(): void;
   reject(error: unknown): void;
   limits?: Limits;
+  stopWatching?: Stop;
 }
 
 /**
@@ -64,6 +66,7 @@ export class Shutdown<K, V> {
       this.#table.reports.collected ??= [];
       this.#table.disposals.prefersAsync = true;
       if (wait) this.#givesUpOnCloses = false;
+      if (wait?.timeout === undefined) caller.stopWatching = this.#watch();
       if (wait) this.#limit(caller, wait);
       this.#begin(this.#callers.has(caller));
       if (wait?.timeout === 0) this.#expire(caller, 0);
@@ -100,6 +103,13 @@ export class Shutdown<K, V> {
     else table.settleUnattended();
   }
 
+  #watch(): Stop {
+    return this.#table.reports.watchWait(() => {
+      const { key } = first(this.#remaining()) as Entry<K, V>;
+      return [key, `disposeAsync() is still waiting, and ${this.obstacle().text}`];
+    });
+  }
+
   #limit(caller: Caller, wait: Wait): void {
     const giveUp = (error: unknown): void => this.#answer(caller, [error]);
     try {
@@ -124,7 +134,7 @@ export class Shutdown<K, V> {
       count <= this.#givenUp.size && [...this.#remaining()].every((it) => this.#givenUp.has(it));
     if (isOver) for (const caller of this.#callers) this.#answer(caller, []);
     if (this.#callers.size > 0 && count === mayNeverEnd) {
-      this.#stopPatience ??= after(PATIENCE, () => this.#runOutOfPatience());
+      this.#stopPatience ??= patiently(() => this.#runOutOfPatience());
     } else this.#stopWaiting();
   }
 
@@ -138,7 +148,7 @@ export class Shutdown<K, V> {
     for (const { key, state } of remaining) {
       const what =
         state.name === "closing" ? "it is still closing" : "an abandoned load is still running";
-      this.#table.reports.waitedTooLong(key, `${what}, so disposeAsync() no longer waits for it.`);
+      this.#table.reports.outOfPatience(key, `${what}, so disposeAsync() no longer waits for it.`);
     }
     this.#givenUp = new Set(remaining);
     this.#update();
@@ -149,11 +159,11 @@ export class Shutdown<K, V> {
     const { reports } = this.#table;
     this.#callers.delete(caller);
     caller.limits?.stop();
+    caller.stopWatching?.();
     const isLast = this.#callers.size === 0;
-    const all = [
-      ...errors,
-      ...(errors.length === 0 || isLast ? (reports.collected?.splice(0) ?? []) : []),
-    ];
+    const takesErrors = errors.length === 0 || isLast;
+    const all =
+      takesErrors && reports.collected ? [...errors, ...reports.collected.splice(0)] : errors;
     if (isLast) {
       reports.collected = undefined;
       this.#stopWaiting();

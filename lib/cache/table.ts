@@ -1,7 +1,8 @@
 import { Counter } from "../borrow/counter.js";
 import { List } from "../waiting/list.js";
+import { CloseOrder } from "./close-order.js";
 import { type CloseListener, Disposals } from "./disposals.js";
-import { Entry, GONE, IDLE, isStored, type UsageOf } from "./entry.js";
+import { type Closing, Entry, GONE, IDLE, isStored, type UsageOf } from "./entry.js";
 import { Expiry } from "./expiry.js";
 import { Identities } from "./identities.js";
 import { IdleTimer } from "./idle-timer.js";
@@ -10,6 +11,7 @@ import { CacheName, EntryName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";
 import { Outgoing } from "./outgoing.js";
 import { Reports, unattended } from "./reports.js";
+import { TwinWaits } from "./twin-waits.js";
 import type { Twins } from "./twins.js";
 import { type Keeper, Usage } from "./usage.js";
 
@@ -34,7 +36,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   /** Called by `settle`, to act on what has changed. They may make moves. */
   readonly watchers: (() => void)[] = [];
   /** Told when a value that was not stored is gone, which a load of its key may wait for. */
-  closed: (key: K) => void = () => {};
+  onGone: ((key: K) => void) | undefined;
   /** How many places are needed beyond those of open values that will soon be gone. */
   placesWanted = 0;
   isShutDown = false;
@@ -43,6 +45,8 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly #idle = new List<Entry<K, V>>();
   readonly #identities: Identities<K, V>;
   readonly #twins: Twins<K, V>;
+  readonly #twinWaits: TwinWaits<K, V> | undefined;
+  readonly #closeOrder: CloseOrder<K, V> | undefined;
   readonly #expiry: Expiry<Entry<K, V>> | undefined;
   readonly #idleTimer: IdleTimer<K, V> | undefined;
   #max: number;
@@ -55,6 +59,14 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.#identities = new Identities(this.stored, this.outgoing, this.disposals);
     this.#twins = this.#identities.twins;
     this.#max = settings.max;
+    if (settings.onePerKey) {
+      this.#closeOrder = new CloseOrder(this.loading, this.outgoing, this.disposals);
+    } else {
+      this.#twinWaits = new TwinWaits(this.#twins, this.reports, (usages) => {
+        for (const usage of usages) this.review(usage);
+        this.settleUnattended();
+      });
+    }
     if (settings.ttl < Infinity) this.#expiry = new Expiry(settings.ttl);
     if (settings.idleTimeout < Infinity) {
       this.#idleTimer = new IdleTimer(settings.idleTimeout, this.#idle, () => {
@@ -90,8 +102,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   writerOf(entry: Entry<K, V>): UsageOf<K, V> | undefined {
     const { usage } = entry.state;
     if (!usage || usage.isWritten) return usage;
-    if (this.#twins.isEmpty) return undefined;
-    return this.#twins.usagesBeside(entry).find(({ isWritten }) => isWritten);
+    return this.#twins.isEmpty ? undefined : this.#twins.writerBeside(entry);
   }
 
   newUsage(entry: Entry<K, V>): UsageOf<K, V> {
@@ -128,7 +139,10 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     const known = this.#identities.stillInUse(key, value);
     if (known?.state.name === "retired") {
       this.outgoing.delete(known);
+      this.#closeOrder?.forget(known);
+      this.#twins.stir(known);
       this.#storeInUse(known, known.state.usage);
+      this.#closeInTurn(key);
       return known;
     }
     const entry = this.#putIdle(key, value);
@@ -164,6 +178,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       this.#pair(entry, this.#identities.twinOf(entry));
     }
     if (isRetired) this.outgoing.add(entry);
+    this.#closeInTurn(entry.key);
     if (this.settings.maxOpen === Infinity) return;
     this.makeRoom();
     // An error thrown from here would leave the assignment half done.
@@ -197,6 +212,10 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return this.#twins.isEmpty ? undefined : this.#twins.rivalOf(entry, exclusive);
   }
 
+  queued(usage: UsageOf<K, V>): void {
+    this.#twinWaits?.update(usage);
+  }
+
   released(usage: UsageOf<K, V>): void {
     this.review(usage);
     this.settle();
@@ -209,7 +228,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
 
   /** After a change in who holds or wants `usage`: serves requests, and ends the uses that are over. */
   review(usage: UsageOf<K, V>): void {
-    const others = this.#twins.isEmpty ? undefined : this.#twins.usagesAround(usage);
+    const others = this.#twins.isEmpty ? undefined : this.#twins.concernedBy(usage);
     if (usage.replaced && !usage.isBorrowed) {
       for (const entry of usage.replaced) this.dismiss(entry, "replaced");
       usage.replaced = undefined;
@@ -219,6 +238,8 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       if (!isWritten) counter.tracer?.watch(counter);
     usage.serve();
     for (const other of others ?? []) other.serve();
+    this.#twinWaits?.update(usage);
+    for (const other of others ?? []) this.#twinWaits?.update(other);
     this.#endUseIfOver(usage);
     for (const other of others ?? []) this.#endUseIfOver(other);
   }
@@ -235,7 +256,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     const stored = this.stored.get(key);
     const wasStored = stored !== undefined && Object.is(stored.value, value);
     if (wasStored) this.remove(stored, "discarded");
-    const usages = this.outgoing.find(key, value).flatMap(({ state }) => {
+    const usages = [...this.outgoing.matching(key, value)].flatMap(({ state }) => {
       if (state.name !== "retired") return [];
       state.reason = "discarded";
       return state.usage;
@@ -279,6 +300,12 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.closed(entry.key);
   }
 
+  /** A load or an unstored value of `key` is out of the way. */
+  closed(key: K): void {
+    this.#closeInTurn(key);
+    this.onGone?.(key);
+  }
+
   #notify(): void {
     for (const watcher of this.watchers) watcher();
     this.#idleTimer?.update(this.#expiry?.next);
@@ -317,7 +344,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     if (state.name === "retired") this.dismiss(entry, state.reason);
     if (state.name !== "in use" && state.name !== "draining") return;
     if (!this.#twins.isEmpty) {
-      if (this.#twins.usagesBeside(entry).some(({ isActive }) => isActive)) return;
+      if (this.#twins.findBeside(entry, ({ isActive }) => isActive)) return;
       this.#twins.leave(entry);
     }
     if (state.name === "draining" || this.stored.size > this.#max) {
@@ -340,6 +367,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     const { name, usage } = entry.state;
     this.#expiry?.forget(entry);
     (name === "idle" ? this.#idle : this.busy).remove(entry);
+    this.#closeOrder?.leftStore(entry);
     if (usage?.isActive) this.#retire(entry, usage, reason);
     else this.#close(entry, reason);
   }
@@ -351,8 +379,27 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
 
   #close(entry: Entry<K, V>, reason: DisposeReason): void {
     if (!this.#twins.isEmpty) this.#twins.leave(entry);
-    if (this.disposals.appliesTo(entry.value) && !this.#identities.isPrimitiveKept(entry)) {
-      this.disposals.schedule(entry, reason);
-    } else entry.state = GONE;
+    if (!this.disposals.appliesTo(entry.value)) {
+      this.#closeOrder?.forget(entry);
+      entry.state = GONE;
+    } else if (this.#closeOrder) {
+      entry.state = { name: "ready to close", closing: this.disposals.newClosing(reason) };
+      this.outgoing.add(entry);
+      this.#closeOrder.ready(entry);
+      this.#closeInTurn(entry.key);
+    } else this.#dispose(entry, this.disposals.newClosing(reason));
+  }
+
+  #closeInTurn(key: K): void {
+    for (let entry = this.#closeOrder?.next(key); entry; entry = this.#closeOrder?.next(key)) {
+      this.#closeOrder?.forget(entry);
+      this.outgoing.delete(entry);
+      this.#dispose(entry, (entry.state as { closing: Closing }).closing);
+    }
+  }
+
+  #dispose(entry: Entry<K, V>, closing: Closing): void {
+    if (this.#identities.isPrimitiveKept(entry)) entry.state = GONE;
+    else this.disposals.schedule(entry, closing);
   }
 }

@@ -15,6 +15,8 @@ export interface Keeper<Entry> {
   rivalOf(usage: Usage<Entry>, exclusive: boolean): Usage<Entry> | undefined;
   /** A writer is assigning `next`. */
   assign(usage: Usage<Entry>, next: unknown): void;
+  /** A request has had to join the queue. */
+  queued(usage: Usage<Entry>): void;
   /** The last borrow has ended, or the writer has become a reader. */
   released(usage: Usage<Entry>): void;
   /** A request has given up. */
@@ -71,7 +73,9 @@ export class Usage<Entry> implements Gate, Policy {
   request(exclusive: boolean, wait: Wait | undefined, joined?: () => void): Guard | Promise<Guard> {
     const lease = this.delay ? undefined : this.counter.tryAcquire(exclusive);
     if (lease) return guardOn(this.counter, lease, exclusive);
-    return this.#ensureQueue().join(exclusive, wait, joined);
+    const request = this.#ensureQueue().join(exclusive, wait, joined);
+    this.#keeper.queued(this);
+    return request;
   }
 
   serve(): void {
@@ -125,7 +129,7 @@ export class Usage<Entry> implements Gate, Policy {
 
   obstacle(): Obstacle {
     if (this.delay) return this.delay.obstacle();
-    const { counter } = this.isBorrowed ? this : (this.#keeper.rivalOf(this, true) ?? this);
+    const { counter } = (!this.isBorrowed && this.#keeper.rivalOf(this, true)) || this;
     return { kind: "holder", text: describeHolders(counter), subjects: [counter] };
   }
 

@@ -153,7 +153,9 @@ export class Stalls {
     const advice =
       holders.length > 0
         ? "If a holder awaits a waiter, or its guard was never released, this is a deadlock."
-        : "No holder is known in this thread. Look at other threads, and at any load, initialiser or disposer.";
+        : explained.some(({ obstacle }) => obstacle)
+          ? "No one holds a value that is in the way, so a load or a disposer is slow or stuck."
+          : "No holder is known in this thread. Look at other threads, and at any initialiser or disposer.";
     return `cellguard: a wait for ${cell} has lasted ${stallAfter} ms.${listed(waiting)}${listed(holding)}\n${advice}`;
   }
 }
@@ -165,7 +167,8 @@ const subjectsOf = (wait: Wait, obstacle: Obstacle | undefined): readonly object
 function describeWait({ kind, name, origin }: Wait, obstacle: Obstacle | undefined): string {
   // Holders get lines of their own.
   const why = obstacle && obstacle.kind !== "holder" ? `: ${obstacle.text}` : "";
-  return `waiting for ${WANTS[kind]}${describeKey(identify(name))} at ${origin.site}${why}`;
+  const wanted = obstacle?.kind === "shutdown" ? "the teardown" : WANTS[kind];
+  return `waiting for ${wanted}${describeKey(identify(name))} at ${origin.site}${why}`;
 }
 
 function silence(wait: Wait): void {

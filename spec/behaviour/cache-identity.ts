@@ -70,6 +70,58 @@ test("a late result that the newer load needs back is let go after five seconds"
   await it.expect();
 });
 
+test("after that no result of the key is kept, until all its loads have ended", async (clock) => {
+  const it = slowCache({ dispose: (value) => disposed.push(value) });
+  const disposed = [];
+  const retry = (times) => Array.from({ length: times }, () => it.read("a", { timeout: 0 }));
+  retry(4);
+  await it.finishLoad(0, 0);
+  await clock.advance(1000);
+  await it.finishLoad(1, 1);
+  await clock.advance(4000);
+  await it.finishLoad(2, 2);
+  assert.equal([disposed, it.errors.length, clock.alive], [[0, 1, 2], 1, []]);
+  await it.finishLoad(3, 3);
+  retry(2);
+  await it.finishLoad(4, 4);
+  assert.equal(disposed, [0, 1, 2, 3]);
+});
+
+test("a task that reloads the very object that it holds is told after five seconds, and goes on", async (clock) => {
+  const value = { toString: () => "it" };
+  const it = slowCache({ load: () => value });
+  const done = observe(
+    it.cache.withMutAsync("a", () => it.cache.delete("a") && it.cache.withAsync("a", String)),
+  );
+  await clock.advance(4999);
+  assert.is(done.state, "pending");
+  await clock.advance(1);
+  it.expectWarning("a", /the same value is still held .* Is a task waiting for itself.* onePerKey/);
+  assert.equal([done.value, it.cache.get("a"), clock.alive], ["it", value, []]);
+  await it.expect();
+});
+
+test("patience is only for that: not under onePerKey, another key or a holder of one's own", async (clock) => {
+  const value = {};
+  const [strict, moved, own] = [{ onePerKey: true }, {}, { load: () => value }].map(slowCache);
+  const writer = strict.cache.set("a", value).borrowMut("a");
+  writer.value = {};
+  strict.cache.set("a", value).set("a", value);
+  const other = moved.cache.set("b", value).borrowMut("b");
+  moved.cache.delete("b");
+  moved.cache.set("a", value);
+  const early = await own.cache.borrowAsync("a");
+  own.cache.delete("a");
+  const late = await own.cache.borrowAsync("a");
+  const waits = [strict, moved, own].map(({ cache }) => observe(cache.withMutAsync("a", String)));
+  assert.equal(clock.alive, []);
+  for (const guard of [writer, other, late]) guard.dispose();
+  assert.equal(clock.alive, [true]);
+  early.dispose();
+  await Promise.all(waits.map(({ settled }) => settled));
+  assert.equal(clock.alive, []);
+});
+
 test("a late result with no disposer is not kept", async (clock) => {
   const it = slowCache({ dispose: undefined });
   it.read("a", { timeout: 0 });

@@ -100,7 +100,7 @@ test("with no load they miss, and after shutdown they get a value that is not ke
   it.cache.discard("a", "a");
   await it.expect("load a");
   await it.finishLoad(0, "new");
-  await rejects(it.cache.disposeAsync({ timeout: 0 }), "TIMEOUT", /("a" is out of the cache.*){2}/);
+  await rejects(it.cache.disposeAsync({ timeout: 0 }), "TIMEOUT", /("a" is still in use.*){2}/);
   (await queued).dispose();
   await it.expect("shutdown new");
 });
@@ -110,7 +110,9 @@ test("a discarded value that fails to close is a warning, unless onError takes i
     warningsOf(() =>
       new CellCache({ max: 1, dispose: fail, ...options }).set("a", 1).discard("a", 1),
     );
-  assert.equal(await discard({}), [['cellguard: the disposer of key "a" of a cache threw.', boom]]);
+  assert.equal(await discard({}), [
+    ["cellguard:", 'the disposer of key "a" of a cache failed:', boom],
+  ]);
   const errors = [];
   assert.equal(await discard({ onError: (...args) => errors.push(args) }), []);
   assert.equal(errors, [[boom, { key: "a" }]]);

@@ -4,6 +4,7 @@ import * as assert from "uvu/assert";
 import { slowCache, warningsOf } from "../support/caches.js";
 import { boom, observe, rejects, settle } from "../support/checks.js";
 import { clocked } from "../support/clock.js";
+import { resources } from "../support/resources.js";
 
 const specs = suite("CellCache: a load and the earlier values of its key");
 const test = clocked(specs);
@@ -37,7 +38,7 @@ test("a load waits for every close of its key, failed or not, and for no other",
     "after 0 ms, its load waits for the key's previous value to close.",
   );
   await it.expect("replaced a1", "deleted a2", "load b");
-  assert.equal(clock.alive, [true]);
+  assert.equal(clock.alive, [true, false]);
   await it.finishClose("a1");
   await it.expect();
   await it.finishClose("a2", boom);
@@ -86,7 +87,7 @@ test("after five seconds a load says so and goes on, though each caller left soo
   it.cache.delete("a");
   it.read("a");
   await it.expect("deleted new");
-  assert.equal(clock.alive, [true]);
+  assert.equal(clock.alive, [true, false]);
   await it.finishClose("new");
   await it.expect("load a");
   assert.equal([it.errors, clock.alive], [[], []]);
@@ -158,11 +159,11 @@ test("under onePerKey a load waits for a holder and then a close, however long",
   await rejects(
     it.cache.borrowAsync("a", { timeout: 0 }),
     "TIMEOUT",
-    'its load waits, because onePerKey is set and "a" is out of the cache but still in use.',
+    'its load waits, because onePerKey is set and "a" is still in use.',
   );
-  await clock.advance(60_000);
+  await clock.advance(14_000);
   holder.dispose();
-  await clock.advance(60_000);
+  await clock.advance(14_000);
   await it.expect("deleted old");
   await it.finishClose("old");
   await it.finishLoad(0, "new");
@@ -208,16 +209,67 @@ test("under onePerKey a set serves those whose load had not started, and no othe
   await rejects(
     it.cache.disposeAsync({ timeout: 0 }),
     "TIMEOUT",
-    /closed: ("\w" is closing[,.] ){3}The/,
+    /closed: ("\w" is closing, )+"b" is ready to close\. The/,
   );
 });
 
-test("under onePerKey a disposer that awaits its own key is reported, and waits on", async (clock) => {
+test("a wait that the cache cannot end is mentioned once, after thirty seconds", async (clock) => {
   const it = slowCache({ onePerKey: true, dispose: (_, key) => it.cache.withAsync(key, String) });
   it.cache.set("a", "old").delete("a");
-  await clock.advance(60_000);
-  it.expectWarning("a", /has asked for this key\. Under onePerKey .* must not await it/);
+  await clock.advance(29_999);
+  assert.equal([it.errors, clock.alive], [[], [false]]);
+  await clock.advance(100_000);
+  it.expectWarning("a", /after 30000 ms, its load waits for .* to close\. The wait goes on\.$/);
   await it.expect();
+});
+
+test("under onePerKey a key's values close one at a time, the last to be stored last", async () => {
+  const it = slowCache({ onePerKey: true });
+  const writer = it.cache.set("a", "first").borrowMut("a");
+  it.cache.set("a", "second").set("a", "third").delete("a");
+  writer.value = "assigned";
+  await it.expect();
+  writer.dispose();
+  for (const value of ["first", "assigned", "second"]) {
+    await it.expect(`replaced ${value}`);
+    await it.finishClose(value);
+  }
+  await it.expect("deleted third");
+});
+
+test("a value that was set closes after a load that it overtook, unless that is abandoned", async () => {
+  for (const isAbandoned of [false, true]) {
+    const [it, controller] = [slowCache({ onePerKey: true }), new AbortController()];
+    const request = observe(it.cache.borrowAsync("a", controller));
+    it.cache.set("a", "set").delete("a");
+    await it.expect("load a");
+    if (isAbandoned) controller.abort();
+    else {
+      await it.finishLoad(0, "loaded");
+      await it.expect();
+      request.value.dispose();
+      await it.expect("replaced loaded");
+      await it.finishClose("loaded");
+    }
+    await it.expect("deleted set");
+  }
+});
+
+test("a value that is back in the cache no longer holds up the close of a later one", async () => {
+  const it = slowCache({ onePerKey: true });
+  using _reader = it.cache.set("a", "first").borrow("a");
+  it.cache.set("a", "second").set("a", "first");
+  await it.expect("replaced second");
+
+  const { log, sync } = resources();
+  const cache = new CellCache({ max: 1, onePerKey: true }).set("a", {}).set("a", sync("first"));
+  const writer = cache.borrowMut("a");
+  const { value } = writer;
+  writer.value = {};
+  cache.set("a", sync("second")).set("a", {});
+  writer.value = value;
+  writer.dispose();
+  assert.equal(log, ["first", "second"]);
 });
 
 specs.run();

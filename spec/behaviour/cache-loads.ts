@@ -43,9 +43,9 @@ test("a caller gives up alone; with the last, the load is aborted and its late r
   controller.abort(boom);
   await rejects(patient, boom);
   assert.ok(loads[0].signal.aborted);
-  await cache.disposeAsync();
+  const closing = cache.disposeAsync();
   loads[0].resolve("late");
-  await settle();
+  await closing;
   assert.equal(disposed, ["late"]);
 });
 

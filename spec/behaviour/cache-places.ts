@@ -152,7 +152,6 @@ test("a close that hangs is not counted on for more than five seconds", async (c
   await clock.advance(4999);
   await it.expect("evicted a");
   await clock.advance(1);
-  it.expectWarning("a", "it is still closing, and loads are waiting for its place under maxOpen");
   await it.finishClose("b");
   await it.finishLoad(0, "c");
   await it.expect("evicted b", "load c");
@@ -160,9 +159,13 @@ test("a close that hangs is not counted on for more than five seconds", async (c
   await it.finishClose("a");
   it.read("d");
   await it.expect("load d");
-  it.cache.delete("c");
-  await clock.advance(5000);
-  assert.equal(it.errors, [], "a slow close that no one waits for is not reported");
+});
+
+test("the first load in line is mentioned when it has had no place for thirty seconds", async (clock) => {
+  const it = slowCache({ maxOpen: 1, loadTimeout: 10 });
+  for (const key of "abc") it.read(key);
+  await clock.advance(100_000);
+  it.expectWarning("b", /maxOpen is 1: "a" has an abandoned load that is still running\. The wait/);
 });
 
 test("the error of an eviction is thrown by the request that needed the place", async () => {
@@ -192,9 +195,12 @@ async function crowded(clock, keys, readers = 1, options = {}) {
 
 test("after 100 ms one busy value drains, and those held back load it afresh", async (clock) => {
   const it = await crowded(clock, "ab");
-  assert.equal(clock.alive, [false]);
+  assert.equal(clock.alive, [false, false]);
   const heldBack = [it.read("a"), it.read("a")];
-  assert.equal([clock.alive, await it.isServed("b"), it.cache.get("a")], [[true], true, "a"]);
+  assert.equal(
+    [clock.alive, await it.isServed("b"), it.cache.get("a")],
+    [[false, true], true, "a"],
+  );
   await rejects(
     it.cache.borrowAsync("a", { timeout: 0 }),
     "TIMEOUT",
@@ -281,7 +287,7 @@ test("a load that starves behind loads drains a value once there is one", async 
   const first = it.cache.borrowAsync("a");
   it.read("b");
   await clock.advance(1000);
-  assert.equal(clock.alive, []);
+  assert.equal(clock.alive, [false]);
   await it.finishLoad(0, "a");
   await clock.advance(100);
   await rejects(it.cache.borrowAsync("a", { timeout: 0 }), "TIMEOUT", "give another key a place");

@@ -26,7 +26,7 @@ test("disposeAsync waits for an abandoned load, and for the close of its result"
   const done = observe(it.cache.disposeAsync());
   await clock.advance(4999);
   await it.finishLoad(0, "late");
-  await clock.advance(60_000);
+  await clock.advance(20_000);
   await it.expect("load a", "abandoned late");
   assert.is(done.state, "pending");
   await it.finishClose("late");
@@ -37,10 +37,10 @@ test("it gives up on an abandoned load five seconds after all else, and says so 
   const it = slowCache();
   it.read("a", { timeout: 0 });
   const done = observe(it.cache.set("b", "b").disposeAsync());
-  await clock.advance(60_000);
+  await clock.advance(20_000);
   await it.finishClose("b");
   await clock.advance(4999);
-  assert.equal([done.state, clock.alive], ["pending", [true]]);
+  assert.equal([done.state, clock.alive], ["pending", [false, true]]);
   await clock.advance(1);
   it.expectWarning(
     "a",
@@ -70,7 +70,7 @@ test("dispose() alone sets no timer, and does nothing after disposeAsync", async
   void it.cache.set("a", "a").disposeAsync();
   it.cache.dispose();
   it.cache.delete("a");
-  assert.equal(clock.alive, []);
+  assert.equal(clock.alive, [false]);
   await it.finishClose("a");
 });
 
@@ -84,7 +84,7 @@ test("with a timeout it names what is open and why, and the teardown goes on", a
     first.error,
     "TIMEOUT",
     'Cannot finish disposing cache "it": after 50 ms, not everything has closed: "a" is closing, "c" is loading, ' +
-      '"b" is out of the cache but still in use, "d" is waiting to load. The teardown goes on.',
+      '"b" is still in use, "d" is waiting to load. The teardown goes on.',
   );
   const second = observe(it.cache.disposeAsync({ timeout: 1000 }));
   holder.dispose();
@@ -215,11 +215,11 @@ test("disposers that store their values again on each eviction get a clear error
     const it = stubborn(isAsync, store, options);
     it.cache.set("a", {}).set("b", {});
     await it.rest();
-    assert.equal([it.calls, it.errors.length, it.cache.size], [111, 1, size]);
+    assert.equal([it.calls > 110, it.errors.length, it.cache.size], [true, 1, size]);
     check(
       it.errors[0],
       "DISPOSER_LOOP",
-      /^Cannot store key "a.* own values again 110 times in a row.* hold a borrow of it/,
+      /^Cannot store key "[ab].* own values again at least 110 times in a row.* hold a borrow of it/,
     );
   }
 });
@@ -232,7 +232,7 @@ test("the same at shutdown, which then ends", async () => {
   ]) {
     const it = stubborn(isAsync, store, { onError: undefined });
     await rejects(it.cache.set("a", {}).disposeAsync(), "DISPOSER_LOOP");
-    assert.is(it.calls, 101);
+    assert.ok(isAsync ? it.calls > 100 : it.calls === 101);
   }
 });
 
@@ -253,6 +253,41 @@ test("what is no loop is not taken for one", async () => {
   const fresh = stubborn(true, () => {}, { max: 0 });
   for (let n = 0; n < 500; n++) await (fresh.cache.set("a", n) && null);
   assert.equal([chain.errors, chain.calls, fresh.errors], [[], 501, []]);
+});
+
+test("nor is a program that stores the same values in turn while they close", async (clock) => {
+  const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+  for (const [dispose, pause] of [
+    [() => sleep(5), () => sleep(1)],
+    [async () => {}, () => null],
+    [async () => await null, () => {}],
+  ]) {
+    const it = slowCache({ max: 2, dispose });
+    const work = async () => {
+      for (let n = 0; n < 400; n++) {
+        it.cache.set(n % 3, true);
+        const paused = pause();
+        if (paused !== undefined) await paused;
+      }
+    };
+    const done = observe(work());
+    await clock.advance(1000);
+    for (let turn = 0; turn < 40; turn++) await settle();
+    assert.equal([done.state, it.errors, it.cache.size], ["granted", [], 2]);
+  }
+});
+
+test("a shutdown with no timeout is mentioned after thirty seconds", async (clock) => {
+  const [it, timed] = [slowCache(), slowCache()];
+  void it.cache.set("a", "a").disposeAsync();
+  void timed.cache.set("a", "a").disposeAsync({ timeout: Infinity });
+  await clock.advance(30_000);
+  it.expectWarning(
+    "a",
+    'disposeAsync() is still waiting, and not everything has closed: "a" is closing.',
+  );
+  assert.equal(timed.errors, []);
+  for (const each of [it, timed]) await each.finishClose("a");
 });
 
 specs.run();

@@ -1,7 +1,7 @@
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { slowCache, watchedCache } from "../support/caches.js";
-import { boom, check, deferred, fail, rejects } from "../support/checks.js";
+import { slowCache, warningsOf, watchedCache } from "../support/caches.js";
+import { boom, check, deferred, fail, rejects, settle } from "../support/checks.js";
 import { clocked } from "../support/clock.js";
 
 const specs = suite("CellCache: idleTimeout and loadTimeout");
@@ -95,6 +95,23 @@ test("loadTimeout runs from the call of load, and ends with the last caller", as
     "it is still loading. Does the load wait for its own key? To end one that hangs, set loadTimeout.",
   );
   assert.equal(clock.alive, []);
+});
+
+test("a load that fails after its loadTimeout is reported, unless that is only its abort", async (clock) => {
+  const aborted = Object.assign(new Error(), { name: "AbortError" });
+  const it = slowCache({ loadTimeout: 50, onError: undefined });
+  for (const key of "abcd") it.read(key);
+  it.read("left", { timeout: 1 });
+  await clock.advance(50);
+  const errors = [boom, it.loads[1].signal.reason, aborted, undefined, boom];
+  const warnings = await warningsOf(() => {
+    for (const [at, error] of errors.entries()) it.loads[at].reject(error);
+    return settle();
+  });
+  assert.equal(warnings, [
+    ["cellguard:", 'after its loadTimeout, the load of key "a" of cache "it" failed:', boom],
+    ["cellguard:", 'after its loadTimeout, the load of key "d" of cache "it" failed:', undefined],
+  ]);
 });
 
 test("an abort during the first, synchronous step of a load is not missed", async () => {

@@ -248,6 +248,18 @@ test("an object that was assigned to an AtomicCell stays the caller's to change"
   );
 });
 
+test("a write to a cached object that was loaded again under its writer is not unguarded", async () => {
+  using _audit = enableDiagnostics({ audit: true });
+  const value = { n: 0 };
+  const cache = new CellCache({ max: 1, load: () => value });
+  const reader = await cache.borrowAsync("key");
+  const writer = cache.withMutAsync("key", (it) => it.n++);
+  cache.delete("key");
+  const next = cache.withAsync("key", ({ n }) => n);
+  reader.dispose();
+  assert.equal([await writer, await next], [0, 1]);
+});
+
 test("a cached value is disposed once if the audit fails as a waiter is served", async () => {
   const disposed = [];
   let isBroken = false;

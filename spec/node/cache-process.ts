@@ -35,8 +35,11 @@ test("an error that no call can take is an unhandled rejection", async () => {
     },
     async late() {
       const it = failing();
-      await it.read("a", { timeout: 0 }).settled;
+      it.read("a", { timeout: 0 });
+      const retry = it.read("a");
       await it.finishLoad(0, 1);
+      await it.finishLoad(1, 2);
+      assert.is(retry.value, 2);
     },
     shutdown: () => failing().cache.set("a", 1).disposeAsync({ timeout: -1 }).catch(String),
     warning(clock) {
@@ -68,6 +71,37 @@ test("the idle timer does not keep the process alive", () => {
     const { CellCache } = await import("cellguard");
     new CellCache({ max: 1, idleTimeout: 1e6, dispose: console.log }).set("a", 1);`);
   assert.equal([stdout, status], ["", 0]);
+});
+
+test("patience runs out by the real clock if timers are faked, until they are restored", () => {
+  const { stdout, stderr } = evaluate(`
+    const real = setTimeout;
+    globalThis.setTimeout = (fn) => real(fn, 5);
+    const { CellCache } = await import("cellguard");
+    const shutDown = (name) => {
+      const onError = ({ code }) => console.log(name, code);
+      const cache = new CellCache({ max: 1, load: () => new Promise(() => {}), onError });
+      cache.borrowAsync("a", { timeout: 0 }).catch(String);
+      return cache.disposeAsync();
+    };
+    globalThis.setTimeout = () => ({});
+    shutDown("restored");
+    globalThis.setTimeout = () => ({});
+    await shutDown("faked");`);
+  assert.is(stdout + stderr, "faked TIMEOUT\n");
+});
+
+test("a stall with no holder points to a load or a disposer, and names a teardown as one", async () => {
+  using _on = enableDiagnostics({ stallAfter: 5 });
+  const it = slowCache();
+  const done = it.cache.set("a", "a").disposeAsync();
+  const [[warning]] = await warningsOf(() => sleep(25));
+  assert.match(
+    warning,
+    /waiting for the teardown at .*"a" is closing\.\nNo one holds .* a load or a disposer/,
+  );
+  await it.finishClose("a");
+  await done;
 });
 
 test("a timer that is a number is released as Deno does it, and left alone in a browser", async () => {
@@ -112,7 +146,7 @@ test("a stall says whether it waits for a holder, a load, a close or a place", a
       ],
       [
         "retired",
-        'its load waits, because onePerKey is set and "retired" is out of the cache but still in use',
+        'its load waits, because onePerKey is set and "retired" is still in use',
         ["retired 0"],
       ],
       ["new", "its load waits for a place, because maxOpen is 4", ["held 0", "retired 0"]],
@@ -126,7 +160,7 @@ test("a stall says whether it waits for a holder, a load, a close or a place", a
     lines[5],
     `of key "new" at ${askedAt}: its load waits for a place, because maxOpen is 4: "closing" is closing`,
   );
-  assert.match(lines[6], `of key "held" of "it" at ${heldAt} (and 1 more)\n`);
+  assert.match(lines[6], `held by the exclusive borrow of key "held" of "it" at ${heldAt}`);
   controller.abort();
   retired.dispose();
   for (const value of ["closing", "retired"]) await it.finishClose(value);
@@ -149,7 +183,7 @@ test("a wait shows what it waits for now, also when held back, moved or shutting
     await settle();
     assert.match(last(), "1: its load waits for a place");
     void it.cache.disposeAsync();
-    assert.match(last(), '1: not everything has closed: "a" is out of the cache');
+    assert.match(last(), '1: not everything has closed: "a" is still in use');
   }));
 
 test.run();

@@ -200,6 +200,16 @@ test("very many loads wait for one place, and very many closes of one key run at
   assert.is(closed, MANY);
 });
 
+test("very many readers hold one object, which is loaded again for each", async () => {
+  const [value, guards] = [{}, []];
+  let disposals = 0;
+  const cache = new CellCache({ max: 1, load: () => value, dispose: () => disposals++ });
+  for (let n = 0; n < MANY / 10; n++)
+    guards.push(await cache.borrowAsync("a")) && cache.delete("a");
+  for (const guard of guards) guard.dispose();
+  assert.is(disposals, 1);
+});
+
 test("very many random lives keep the cache's rules", () =>
   fc.assert(lifeProperty, { seed: 1, numRuns: MANY / 100 }));
 

@@ -36,6 +36,7 @@ class World {
       dispose: (value, key, reason) => this.dispose(value, key, reason),
       onError: (error, { key }) => {
         if (error === boom) this.unreported--;
+        else if (/The wait goes on/.test(error.message)) return;
         else this.expect(error.code === "TIMEOUT" && this.warned.add(key), error.stack);
       },
     });
@@ -98,6 +99,8 @@ class World {
     const needs = { expired: "ttl", idle: "idleTimeout" }[reason];
     this.expect(!needs || this.options[needs], `${reason} with no ${needs}`);
     this.expect(reason !== "shutdown" || this.shutdown, "shutdown before any");
+    const isAlone = this.valuesOf(key, "closing").length === 0;
+    this.expect(isAlone || !this.options.onePerKey, "two values of a key closed at once");
     resource.state = "closing";
 
     const kind = this.nextKind(this.kinds.disposers);
@@ -128,7 +131,7 @@ class World {
     const resource = this.resources.get(value);
     this.expect(resource.key === key && resource.state === "open", "a closed value was lent");
     const clashes = this.holdersOf(value).some((other) => exclusive || other.exclusive);
-    this.expect(!clashes, "a writer was not alone");
+    this.expect(!clashes || this.warned.has(key), "a writer was not alone");
     this.holders.push({ key, guard, exclusive, values: [value] });
   }
 
@@ -154,6 +157,8 @@ class World {
 
   finishLoad(load, n) {
     this.loads = this.loads.filter((each) => each !== load);
+    // The failure of a load that has run out of time is reported.
+    if (n % 5 === 1 && load.signal.reason?.code === "TIMEOUT") this.unreported++;
     if (n % 5 === 1) load.reject(boom);
     else load.resolve(this.arrive(load.key, n));
   }

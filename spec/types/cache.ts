@@ -31,9 +31,10 @@ export function wrapped<K, V>(options: CellCacheOptions<K, V>): CellCache<K, V> 
     ...options,
     max: options.max * 2,
     dispose: (value, key, reason) => [options.dispose?.(value, key, reason), brief?.(value, key)],
-    onError: (error) => options.onError?.(error),
+    onError: (error) => options.onError?.call(options, error),
   });
 }
+export const forwarded = (it: Mine): Mine => ({ ...it, dispose: (...all) => it.dispose?.(...all) });
 declare const first: ConstructorParameters<typeof CellCache>[0];
 exact<number>()(first.max);
 
