@@ -1,3 +1,4 @@
+export type { Releasable } from "./borrow/disposal.js";
 export type { Holder } from "./borrow/errors.js";
 export {
   assertNoLiveBorrows,

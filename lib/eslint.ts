@@ -6,13 +6,17 @@ import { noSuspend } from "./lint/rules/no-suspend.js";
 import { noUseAfterEnd } from "./lint/rules/no-use-after-end.js";
 import { releaseGuard } from "./lint/rules/release-guard.js";
 
-interface Config {
+export type { Rule };
+
+/** A flat config: the plugin, and the rules that it turns on. */
+export interface Config {
   name: string;
   plugins: { cellguard: Plugin };
   rules: Record<string, "error">;
 }
 
-interface Plugin {
+/** The type of the default export. */
+export interface Plugin {
   meta: typeof meta;
   rules: typeof rules;
   configs: { recommended: Config };

@@ -2,6 +2,7 @@ export { AtomicCell } from "./atomic/atomic-cell.js";
 export type { Codec } from "./atomic/codec.js";
 export type { AtomicCellOptions, AtomicHandle, AttachOptions } from "./atomic/setup.js";
 export type { CellState } from "./borrow/counter.js";
+export type { Releasable } from "./borrow/disposal.js";
 export { BorrowError, CellError, type CellErrorCode, type Holder } from "./borrow/errors.js";
 export { CellCache } from "./cache/cell-cache.js";
 export type { CellCacheOptions, DisposeReason } from "./cache/options.js";
@@ -23,9 +24,8 @@ export type {
   NodesMut,
 } from "./collection/node-types.js";
 export { SelfRefCollection } from "./collection/self-ref-collection.js";
-export { Ref, RefMut } from "./guards/classes.js";
-export type { DeepReadonly } from "./guards/readonly.js";
-export type { Attempt, FixedRefMut, Guards } from "./guards/types.js";
+export type { DeepReadonly, MapView, SetView } from "./guards/readonly.js";
+export { type Attempt, type FixedRefMut, type Guards, Ref, RefMut } from "./guards/types.js";
 export { OwningRef } from "./owning/owning-ref.js";
 export { OwningRefMut } from "./owning/owning-ref-mut.js";
 export { type Creation, SelfCell } from "./owning/self-cell.js";

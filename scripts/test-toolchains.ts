@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { linterChecks } from "./linter-checks.js";
 import { projects, run, tool, withProjects } from "./projects.js";
 import { report, type Tally } from "./specs.js";
@@ -23,6 +23,28 @@ function checkTsc(compiler: string, module: string): void {
   assert.match(output, /app\.ts:7:\d+\nfree\n$/);
 }
 
+/** With the oldest and the newest TypeScript that are supported, which the top package installs. */
+function checkDeclarations(compiler: string): void {
+  const tsc = [process.execPath, resolve("node_modules", compiler, "bin/tsc")];
+  for (const [module, resolution] of [
+    ["nodenext", "nodenext"],
+    ["esnext", "bundler"],
+  ] as const) {
+    run("declarations", [...tsc, "--module", module, "--moduleResolution", resolution]);
+    const emitted = join(projects, "declarations/out/library.d.ts");
+    assert.doesNotMatch(readFileSync(emitted, "utf8"), /node_modules|dist\//);
+    run("declarations", [
+      ...tsc,
+      "-p",
+      "tsconfig.out.json",
+      "--module",
+      module,
+      "--moduleResolution",
+      resolution,
+    ]);
+  }
+}
+
 const checks: Record<string, () => unknown> = {
   Jest: () => run("jest", jest("cells")),
   "Jest in jsdom": () => run("jest", jest("cells", "--env=jsdom")),
@@ -34,6 +56,8 @@ const checks: Record<string, () => unknown> = {
   "Vitest's teardown": () => checkTeardown(run("vitest", vitest("forgetful"), 1)),
   "tsc 5, module commonjs": () => checkTsc("typescript-5", "commonjs"),
   "tsc 6, module node16": () => checkTsc("typescript", "node16"),
+  "declarations, with TypeScript 5.2": () => checkDeclarations("typescript-5.2"),
+  "declarations, with the newest TypeScript": () => checkDeclarations("typescript"),
   "the README's comparison": () => run("peers", [process.execPath, "--test"]),
   "Vite, tree-shaken"() {
     run("vite", tool("vite/bin/vite.js", "build"));

@@ -2,7 +2,7 @@ import { badArgument, checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
 import { comparedKey } from "../borrow/equality.js";
 import type { Lease } from "../borrow/lease.js";
-import { jsonOf, type Preview } from "../borrow/printing.js";
+import { jsonOf, type Preview, previewKey } from "../borrow/printing.js";
 import { BaseCell } from "../cells/base-cell.js";
 import { identityKey } from "../cells/wanted.js";
 import type { Guard } from "../guards/guard.js";
@@ -12,7 +12,6 @@ import type { Ref, RefMut } from "../guards/types.js";
 import { asyncScope } from "../waiting/async-scope.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import { Attachment } from "./attachment.js";
-import { Lock } from "./lock.js";
 import { undoable, undoableAsync } from "./rollback.js";
 import {
   type AtomicCellOptions,
@@ -202,16 +201,13 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   }
 
   /** @internal */
-  protected override preview(): Preview {
-    const { array, encoded, memory, holder } = this.#link;
+  protected override [previewKey](): Preview {
+    const { array, encoded, lock } = this.#link;
     if (this.poisoned) return { absent: "poisoned" };
     if (this.state === "exclusive") return { absent: "borrowed" };
     if (array) {
-      const lock = new Lock(memory.words, holder);
-      if (!lock.tryRead()) return { absent: "borrowed" };
-      const value = array.copy();
-      lock.releaseRead();
-      return { value };
+      const value = array.glance(() => lock.state !== "exclusive" && !lock.poisoned);
+      return value ? { value } : { absent: "changing" };
     }
     try {
       return { value: encoded?.decode() };

@@ -55,6 +55,7 @@ export class Attachment<T = unknown> implements Gate {
     this.#hold = exclusive ? "write" : "read";
     this.#recovery?.start();
     if (this.encoded !== undefined) this.#load(this.encoded);
+    else if (exclusive) this.array?.countWriter();
     return true;
   }
 
@@ -93,6 +94,7 @@ export class Attachment<T = unknown> implements Gate {
     if (this.#hold === "lost") throw this.#lost("repair");
     if (this.#hold !== "none" || !this.lock.tryRepair()) return false;
     this.#hold = "repair";
+    this.array?.countWriter();
     this.#recovery?.start();
     this.counter.scope("repair", true, (value) => {
       fn(value);

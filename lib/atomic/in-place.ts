@@ -1,5 +1,5 @@
 import { describe } from "../borrow/describe.js";
-import { type Memory, TYPED_ARRAYS } from "./layout.js";
+import { type Memory, TYPED_ARRAYS, Word } from "./layout.js";
 
 /** The index of `value`'s class in `TYPED_ARRAYS`, or -1. The built-in getter runs no user code. */
 export const typedArrayKind = (value: unknown): number =>
@@ -13,8 +13,10 @@ export function describeArray(value: unknown): string {
 /** A typed array, lent as a view of the shared memory itself. Any kind passes for `Uint8Array`. */
 export class InPlace {
   readonly view: Uint8Array;
+  readonly #words: Int32Array;
 
-  constructor({ buffer, kind, offset }: Memory) {
+  constructor({ buffer, kind, offset, words }: Memory) {
+    this.#words = words;
     const Kind = globalThis[TYPED_ARRAYS[kind] as "Uint8Array"];
     this.view = new Kind(buffer, offset);
   }
@@ -34,7 +36,22 @@ export class InPlace {
     return view;
   }
 
-  /** The contents, in memory of their own. The caller holds the lock. */
+  /** For a writer that has just taken the lock, whose release also publishes this plain write. */
+  countWriter(): void {
+    (this.#words[Word.writers] as number)++;
+  }
+
+  /**
+   * The contents, copied without the lock so that no writer is refused. It gives nothing if a writer
+   * came during the copy: that one either still has the lock afterwards, or has changed the count.
+   */
+  glance(hasNoWriter: () => boolean): Uint8Array | undefined {
+    const writers = Atomics.load(this.#words, Word.writers);
+    const copy = hasNoWriter() ? this.copy() : undefined;
+    return hasNoWriter() && writers === Atomics.load(this.#words, Word.writers) ? copy : undefined;
+  }
+
+  /** The contents, in memory of their own. Only the lock keeps them from being torn. */
   copy(): Uint8Array {
     return this.view.slice();
   }

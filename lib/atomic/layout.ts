@@ -1,3 +1,5 @@
+import { randomWords } from "../borrow/random.js";
+
 /** The header of a cell's SharedArrayBuffer, as indices of 32-bit words. */
 export const Word = {
   // Written once, before the buffer is shared.
@@ -18,6 +20,8 @@ export const Word = {
   // encoded.ts. There is a length for each area.
   head: 10,
   lengths: 11,
+  // in-place.ts. A typed array has no head, so it uses that word.
+  writers: 10,
   // recoveries.ts
   recoveries: 17,
   // lock.ts. There are `slotCount` of them, and the data follows.
@@ -72,12 +76,6 @@ export const strideOf = (capacity: number): number => Math.ceil(capacity / 8) * 
 
 const sizeOf = (kind: number, capacity: number, slotCount: number): number =>
   offsetOf(slotCount) + (kind < 0 ? AREAS * strideOf(capacity) : capacity);
-
-function randomWords(count: number): Int32Array {
-  const words = Int32Array.from({ length: count }, () => Math.random() * 2 ** 32);
-  // Tests often fix `Math.random`, so it serves only where there is nothing better.
-  return typeof crypto === "undefined" ? words : crypto.getRandomValues(words);
-}
 
 export function allocate(
   kind: number,

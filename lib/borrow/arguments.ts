@@ -49,9 +49,17 @@ export function checkSyncCallback(call: string, fn: unknown): void {
 
 function refuseCallback(call: string, fn: unknown): never {
   checkFunction(call, fn);
-  const got = flavourOf(fn) === "AsyncFunction" ? "an async one" : "a generator";
-  const fix = "It would outlive the borrow. Hold a guard with `using`, or use an AsyncCell.";
-  throw badArgument(call, "a synchronous function", got, fix);
+  const isAsync = flavourOf(fn) === "AsyncFunction";
+  const form = /^(with(Blocking)?|visit|clone)$/.test(call) ? "withAsync" : "withMutAsync";
+  const other = isAsync ? `, or call ${form}(), which an AsyncCell has` : "";
+  const fix = `It would outlive the borrow. Hold a guard with \`using\`${other}.`;
+  throw badArgument(call, "a synchronous function", isAsync ? "an async one" : "a generator", fix);
+}
+
+/** Whether `value` was made by an object literal or has no prototype, in this realm or another. */
+export function isPlain(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>

@@ -57,10 +57,6 @@ export class Counter<T = unknown> implements Lease {
     return this.count < 0 ? "exclusive" : "shared";
   }
 
-  get isPlain(): boolean {
-    return this.gate === undefined && this.tracer === undefined;
-  }
-
   /** Whether a borrow is only a matter of setting the count: the case to keep short. */
   get idle(): boolean {
     return this.count === FREE && this.gate === undefined && this.tracer === undefined;
@@ -131,10 +127,6 @@ export class Counter<T = unknown> implements Lease {
   retain(): Lease {
     this.count += this.count < 0 ? ONE_WRITER : ONE_READER;
     return this;
-  }
-
-  uncount(): void {
-    this.count -= this.count < 0 ? ONE_WRITER : ONE_READER;
   }
 
   release(): void {

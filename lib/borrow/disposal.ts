@@ -14,13 +14,30 @@ export type Releasable = Disposable & { dispose(): void };
 export const releasable = <T extends object>(target: T, dispose: () => void): T & Releasable =>
   Object.assign(target, { dispose, [disposeKey]: dispose });
 
-type Resource = Partial<Disposable & AsyncDisposable> | undefined;
+// Node 20 and 22 give their own objects these keys, also in a Jest sandbox that has others or none.
+const nodeDisposeKey = Symbol.for("nodejs.dispose");
+const nodeAsyncDisposeKey = Symbol.for("nodejs.asyncDispose");
 
-export const hasDispose = (thing: unknown): thing is Disposable =>
-  typeof (thing as Resource)?.[disposeKey] === "function";
+type Disposer = (this: unknown) => unknown;
+type Resource = Record<symbol, Disposer | undefined> | undefined;
 
-export const hasAsyncDispose = (thing: unknown): thing is AsyncDisposable =>
-  typeof (thing as Resource)?.[asyncDisposeKey] === "function";
+const disposerOf = (thing: unknown): Disposer | undefined =>
+  (thing as Resource)?.[disposeKey] ?? (thing as Resource)?.[nodeDisposeKey];
+
+const asyncDisposerOf = (thing: unknown): Disposer | undefined =>
+  (thing as Resource)?.[asyncDisposeKey] ?? (thing as Resource)?.[nodeAsyncDisposeKey];
+
+export const hasDispose = (thing: unknown): boolean => typeof disposerOf(thing) === "function";
+
+export const hasAsyncDispose = (thing: unknown): boolean =>
+  typeof asyncDisposerOf(thing) === "function";
+
+/** Calls the synchronous disposer of a thing that has one. */
+export const disposeNow = (thing: unknown): unknown => (disposerOf(thing) as Disposer).call(thing);
+
+/** Calls the async disposer of a thing that has one. */
+export const startDisposing = (thing: unknown): unknown =>
+  (asyncDisposerOf(thing) as Disposer).call(thing);
 
 export const isDisposable = (thing: unknown): boolean =>
   hasDispose(thing) || hasAsyncDispose(thing);
@@ -28,10 +45,13 @@ export const isDisposable = (thing: unknown): boolean =>
 /** Whether `thing` can be disposed only by waiting. */
 export const needsAwait = (thing: unknown): boolean => !hasDispose(thing) && hasAsyncDispose(thing);
 
+const lackedSymbols = !Symbol.dispose || !Symbol.asyncDispose;
+
 /** Where `Symbol.dispose` is missing, `{ [Symbol.dispose]() {} }` has a method named "undefined". */
 export function checkDisposer(thing: unknown): void {
-  if (!isObject(thing) || !("undefined" in thing)) return;
-  if (typeof thing.undefined !== "function" || isDisposable(thing)) return;
+  if (!lackedSymbols || !isObject(thing) || !("undefined" in thing)) return;
+  // Beside "string", that is the name of a type: in a table keyed by `typeof`, or a schema library.
+  if (typeof thing.undefined !== "function" || "string" in thing || isDisposable(thing)) return;
   throw new TypeError(
     'Cannot own a value whose disposer is under the key "undefined": Symbol.dispose did not exist ' +
       'when it was defined. Import "cellguard/polyfill" before any other module.',

@@ -63,6 +63,17 @@ export type Name = string | undefined | CompoundName;
 export const labelOf = (name: Name): string | undefined =>
   typeof name === "object" ? name.label : name;
 
+/**
+ * Node carries `code` and `name` out of a worker only for an error whose tag is "Error". Programs and
+ * other copies of this package read the real tag, so it is hidden from Node's serialiser alone.
+ */
+function tagOf(error: Error, tag: string): string {
+  const isConstructed = Object.hasOwn(error, "name");
+  return isConstructed && `${new Error().stack}`.includes("node:internal/error_serdes")
+    ? "Error"
+    : tag;
+}
+
 /** A cell or guard was misused. Branch on `code`; the wording of `message` may change. */
 export class CellError extends Error {
   declare readonly code: CellErrorCode;
@@ -87,7 +98,7 @@ export class CellError extends Error {
   // biome-ignore-end lint/complexity/noThisInStatic: as above
 
   get [Symbol.toStringTag](): string {
-    return "CellError";
+    return tagOf(this, "CellError");
   }
 }
 
@@ -97,7 +108,7 @@ export class BorrowError extends CellError {
   readonly holders: readonly Holder[] = [];
 
   override get [Symbol.toStringTag](): string {
-    return "BorrowError";
+    return tagOf(this, "BorrowError");
   }
 }
 

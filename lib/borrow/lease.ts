@@ -24,8 +24,6 @@ export interface Lease {
   leak(): void;
   /** The borrow has ended even if this throws. */
   release(): void;
-  /** Whether this is a counter whose release has nothing to do but `uncount`. */
-  readonly isPlain?: boolean;
 }
 
 /** The borrow of a cell inside another, together with that of the cell around it. */

@@ -3,6 +3,9 @@ import type { CellState } from "./counter.js";
 /** The method that `console.log` looks for in Node, Bun and Deno. */
 export const inspectKey: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 
+/** The member by which a cell or a guard says what there is to show of it. */
+export const previewKey: unique symbol = Symbol();
+
 type Tagged = { readonly [Symbol.toStringTag]: string };
 
 /** What there is to show of a cell or a guard: its value, or one word for why there is none. */

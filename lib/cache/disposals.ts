@@ -1,12 +1,12 @@
 import { isThenable } from "../borrow/arguments.js";
 import { isObject } from "../borrow/describe.js";
 import {
-  asyncDisposeKey,
   checkDisposer,
-  disposeKey,
+  disposeNow,
   hasAsyncDispose,
   hasDispose,
   isDisposable,
+  startDisposing,
 } from "../borrow/disposal.js";
 import { forAll } from "../borrow/failures.js";
 import type { Stop } from "../waiting/timers.js";
@@ -171,7 +171,7 @@ export class Disposals<K, V> {
     const dispose = this.#dispose;
     if (dispose) return dispose(value, key, reason);
     const waits = hasAsyncDispose(value) && (this.prefersAsync || !hasDispose(value));
-    return waits ? value[asyncDisposeKey]() : (value as Disposable)[disposeKey]();
+    return waits ? startDisposing(value) : disposeNow(value);
   }
 
   /** The call that started an async disposer has returned, so its error may go unhandled. */

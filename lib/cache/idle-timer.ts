@@ -1,16 +1,19 @@
 import type { List } from "../waiting/list.js";
 import { inBackgroundAfter, type Stop } from "../waiting/timers.js";
+import type { Clock } from "./clock.js";
 import type { Entry } from "./entry.js";
 
 /** The one timer of a cache with `idleTimeout`. It exists only while a value is idle. */
 export class IdleTimer<K, V> {
   readonly #timeout: number;
+  readonly #clock: Clock;
   readonly #idle: List<Entry<K, V>>;
   readonly #onDue: () => void;
   #timer: { readonly due: number; readonly stop: Stop } | undefined;
 
   /** `idle` is in the order of last use, so its oldest entry is the first to be due. */
-  constructor(timeout: number, idle: List<Entry<K, V>>, onDue: () => void) {
+  constructor(timeout: number, clock: Clock, idle: List<Entry<K, V>>, onDue: () => void) {
+    this.#clock = clock;
     this.#timeout = timeout;
     this.#idle = idle;
     this.#onDue = onDue;
@@ -18,13 +21,13 @@ export class IdleTimer<K, V> {
 
   /** A use of `entry` has just ended. */
   restart(entry: Entry<K, V>): void {
-    entry.idleUntil = performance.now() + this.#timeout;
+    entry.idleUntil = this.#clock.now() + this.#timeout;
   }
 
   /** An entry that has been idle for too long, if there is one. */
   overdue(): Entry<K, V> | undefined {
     const { oldest } = this.#idle;
-    return oldest && oldest.idleUntil <= performance.now() ? oldest : undefined;
+    return oldest && oldest.idleUntil <= this.#clock.now() ? oldest : undefined;
   }
 
   /** Sets the timer for the oldest idle value, or for `nextExpiry` if that is sooner. */
@@ -36,7 +39,7 @@ export class IdleTimer<K, V> {
     this.#timer?.stop();
     this.#timer = undefined;
     if (due === undefined) return;
-    const stop = inBackgroundAfter(Math.max(Math.ceil(due - performance.now()), 0), () => {
+    const stop = inBackgroundAfter(Math.max(Math.ceil(due - this.#clock.now()), 0), () => {
       this.#timer = undefined;
       this.#onDue();
     });

@@ -1,9 +1,9 @@
-import { isObject } from "../borrow/describe.js";
+import { isPlain } from "../borrow/arguments.js";
 import { borrowError } from "../borrow/errors.js";
 import { combine } from "../borrow/failures.js";
 import type { Obstacle } from "../borrow/tracer.js";
 import type { Stop } from "../waiting/timers.js";
-import { checkWait, type Limits, limit, type Wait } from "../waiting/wait.js";
+import { checkWait, type Limits, limit, seemsToBeWait, type Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
 import type { Loads } from "./loads.js";
 import { first } from "./multi-map.js";
@@ -24,13 +24,9 @@ interface Caller {
  * other things: a signal's name, an event, a test's context, `{ signal: "SIGTERM" }`.
  */
 export function waitFrom(argument: unknown): Wait | undefined {
-  if (!isObject(argument)) return undefined;
-  const prototype = Object.getPrototypeOf(argument);
-  const isPlain = prototype === null || Object.getPrototypeOf(prototype) === null;
-  if (!isPlain && !(argument instanceof AbortController)) return undefined;
-  const { signal, timeout }: Wait = argument;
-  const isWait = signal === undefined ? timeout !== undefined : isObject(signal);
-  return isWait ? { signal, timeout } : undefined;
+  if (!seemsToBeWait(argument)) return undefined;
+  // A test's context has a `signal`, and a server has a `timeout`.
+  return isPlain(argument) || argument instanceof AbortController ? argument : undefined;
 }
 
 /** The end of a cache, and those who wait until nothing of it is open. */

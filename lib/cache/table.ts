@@ -1,5 +1,6 @@
 import { Counter } from "../borrow/counter.js";
 import { List } from "../waiting/list.js";
+import { Clock } from "./clock.js";
 import { CloseOrder } from "./close-order.js";
 import { type CloseListener, Disposals } from "./disposals.js";
 import { type Closing, Entry, GONE, IDLE, isStored, type UsageOf } from "./entry.js";
@@ -67,9 +68,10 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
         this.settleUnattended();
       });
     }
-    if (settings.ttl < Infinity) this.#expiry = new Expiry(settings.ttl);
+    const clock = new Clock();
+    if (settings.ttl < Infinity) this.#expiry = new Expiry(settings.ttl, clock);
     if (settings.idleTimeout < Infinity) {
-      this.#idleTimer = new IdleTimer(settings.idleTimeout, this.#idle, () => {
+      this.#idleTimer = new IdleTimer(settings.idleTimeout, clock, this.#idle, () => {
         this.expire();
         this.settleUnattended();
       });

@@ -11,7 +11,8 @@ import { contended, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
-import { RefCell } from "./ref-cell.js";
+import { emptyTwinKey, RefCell } from "./ref-cell.js";
+import { identityKey, localIdentityOf } from "./wanted.js";
 
 /** Keeps everyone out but the front of the queue. It is the gate only while anyone waits. */
 class QueueGate implements Gate, Policy {
@@ -109,7 +110,12 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   }
 
   /** @internal */
-  protected override emptyTwin(): AsyncCell<T, View> {
+  get [identityKey](): string {
+    return localIdentityOf(this);
+  }
+
+  /** @internal */
+  protected override [emptyTwinKey](): AsyncCell<T, View> {
     return new AsyncCell(undefined as T, this);
   }
 

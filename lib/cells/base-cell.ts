@@ -2,7 +2,15 @@ import { checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState, Counter } from "../borrow/counter.js";
 import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { labelOf } from "../borrow/errors.js";
-import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
+import {
+  inspect,
+  inspectKey,
+  jsonOf,
+  type Preview,
+  previewKey,
+  previewOf,
+  print,
+} from "../borrow/printing.js";
 import { Guard } from "../guards/guard.js";
 import { guardOn, typed } from "../guards/lending.js";
 import type { DeepReadonly } from "../guards/readonly.js";
@@ -149,7 +157,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
 
   /** Shows the value, or why there is none to show. Never throws and takes no borrow. */
   toString(): string {
-    return print(this, this.preview());
+    return print(this, this[previewKey]());
   }
 
   /** @internal */
@@ -159,11 +167,11 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
 
   /** @internal */
   [inspectKey](): unknown {
-    return inspect(this, this.preview());
+    return inspect(this, this[previewKey]());
   }
 
   /** @internal */
-  protected preview(): Preview {
+  protected [previewKey](): Preview {
     return previewOf(this.state, this.#counter.value);
   }
 }

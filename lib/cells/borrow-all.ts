@@ -2,7 +2,7 @@ import { Counter } from "../borrow/counter.js";
 import { type Releasable, releasable } from "../borrow/disposal.js";
 import { forAll, rethrowAfter } from "../borrow/failures.js";
 import type { Pinned } from "../borrow/tracer.js";
-import { checkWait, type Wait } from "../waiting/wait.js";
+import { checkWait, type Wait, wholeTimeoutKey } from "../waiting/wait.js";
 import { byLockOrder, type Claim, claimsFrom } from "./wanted.js";
 
 /** The part of a cell that `borrowAll` needs. */
@@ -108,5 +108,6 @@ function remainderOf(wait: Wait | undefined): () => Wait | undefined {
   if (wait?.timeout === undefined) return () => wait;
   const { signal, timeout } = wait;
   const start = performance.now();
-  return () => ({ signal, timeout: Math.max(0, timeout - Math.floor(performance.now() - start)) });
+  const left = (): number => Math.max(0, timeout - Math.floor(performance.now() - start));
+  return () => ({ signal, timeout: left(), [wholeTimeoutKey]: timeout });
 }

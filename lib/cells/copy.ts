@@ -1,5 +1,7 @@
 import { isObject } from "../borrow/describe.js";
 import { contentsKey } from "../borrow/equality.js";
+import { BorrowError } from "../borrow/errors.js";
+import { type Copy, hasSymbols, isLongArray, shellOf } from "./copy-shells.js";
 
 /** The method by which a cell, of this copy of the package or another, lets itself be copied. */
 export const copyKey: unique symbol = Symbol.for("cellguard.copy");
@@ -12,61 +14,69 @@ export interface CellCopy {
   fill(copy: unknown): void;
 }
 
-type Copy = (value: unknown) => unknown;
-
-const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
-
-function copyView(view: ArrayBufferView, copy: Copy): object {
-  const View = Reflect.get(globalThis, tagOf(view));
-  return new View(
-    copy(view.buffer),
-    view.byteOffset,
-    (view as Uint8Array).length ?? view.byteLength,
-  );
+/** An object, and its copy that is yet to be filled. */
+interface Job {
+  readonly source: object;
+  readonly shell: object;
+  readonly cell: CellCopy | undefined;
 }
 
-/** An object of the same built-in kind, with all that its properties and entries do not show. */
-function shellOf(source: object, copy: Copy): object {
-  if (Array.isArray(source)) return [];
-  if (ArrayBuffer.isView(source)) return copyView(source, copy);
-  const tag = tagOf(source);
-  if (tag === "Object") return {};
-  if (tag === "Map" || source instanceof Map) return new Map();
-  if (tag === "Set" || source instanceof Set) return new Set();
-  if (tag === "Date") return new Date(+source);
-  if (contentsKey in source) {
-    throw new TypeError(
-      `Cannot copy the ${tag} inside this value. Pass a function that copies it.`,
-    );
+/** A property that `structuredClone` would pass over. */
+type Hidden = [job: Job, key: PropertyKey];
+
+const isEnumerable = (host: object, key: PropertyKey): boolean =>
+  Object.prototype.propertyIsEnumerable.call(host, key);
+
+function put({ source, shell }: Job, key: PropertyKey, value: unknown): void {
+  // The shell has an array's `length`, a RegExp's `lastIndex` and an error's `stack` already.
+  if (Object.hasOwn(shell, key)) Reflect.set(shell, key, value);
+  else {
+    const enumerable = isEnumerable(source, key);
+    Object.defineProperty(shell, key, { value, enumerable, writable: true, configurable: true });
   }
-  // It throws for what cannot be copied: a function, a promise, a WeakMap.
-  return structuredClone(source);
 }
 
-function fillShell(shell: object, source: object, copy: Copy): void {
+/** Copies the entries and the data of `job`, and lists its other properties in `hidden`. */
+function fill(job: Job, copy: Copy, hidden: Hidden[]): void {
+  const { source, shell } = job;
+  const holdsData = Array.isArray(shell) || Object.getPrototypeOf(shell) === Object.prototype;
+  let keys: PropertyKey[] = [];
   if (shell instanceof Map) {
     Map.prototype.forEach.call(source, (value, key) => shell.set(copy(key), copy(value)));
   } else if (shell instanceof Set) {
     Set.prototype.forEach.call(source, (member) => shell.add(copy(member)));
   }
-  for (const key of ArrayBuffer.isView(source) ? [] : Reflect.ownKeys(source)) {
-    if (key === contentsKey) continue;
-    const value = copy(Reflect.get(source, key));
-    const enumerable = Object.prototype.propertyIsEnumerable.call(source, key);
-    if (Object.hasOwn(shell, key)) Reflect.set(shell, key, value);
-    else
-      Object.defineProperty(shell, key, { value, enumerable, writable: true, configurable: true });
+  if (isLongArray(source)) {
+    source.forEach((element, at) => void (isObject(element) && put(job, at, copy(element))));
+    keys = Object.getOwnPropertySymbols(source);
+  } else if (!job.cell && hasSymbols(shell)) {
+    // A platform object, whose copy has its own internal state.
+    keys = Object.getOwnPropertyNames(source).filter((key) => !Object.hasOwn(shell, key));
+  } else if (!ArrayBuffer.isView(source)) keys = Reflect.ownKeys(source);
+
+  for (const key of keys) {
+    const isData = holdsData && typeof key === "string" && isEnumerable(source, key);
+    if (isData) put(job, key, copy(Reflect.get(source, key)));
+    else if (key !== contentsKey) hidden.push([job, key]);
   }
   Object.setPrototypeOf(shell, Object.getPrototypeOf(source));
+  copy(job.cell?.value);
 }
 
+/** A hidden getter that only stands in front of its class's would go stale as a copied value. */
+const isOverride = (source: object, key: PropertyKey): boolean =>
+  !!Object.getOwnPropertyDescriptor(source, key)?.get &&
+  key in Object(Object.getPrototypeOf(source));
+
 /**
- * The default copy of `clone()` and `Cow.intoOwned()`. Unlike `structuredClone`, it keeps classes
- * and nested cells. `known` has the copies that the caller has made already.
+ * The default copy of `clone()` and `Cow.intoOwned()`. Unlike `structuredClone`, it keeps classes,
+ * nested cells and hidden properties. `known` has the copies that the caller has made already.
  */
 export function copyOf<T>(root: unknown, known: [source: object, copy: object][] = []): T {
   const copies = new Map(known);
-  const shells: { shell: object; source: object; cell: CellCopy | undefined }[] = [];
+  const jobs: Job[] = [];
+  const hidden: Hidden[] = [];
+  let done = 0;
 
   const copy: Copy = (source) => {
     if (!isObject(source)) return source;
@@ -75,17 +85,36 @@ export function copyOf<T>(root: unknown, known: [source: object, copy: object][]
     const cell = copyKey in source ? (source[copyKey] as () => CellCopy)() : undefined;
     shell = cell?.empty ?? shellOf(source, copy);
     copies.set(source, shell);
-    shells.push({ shell, source, cell });
+    jobs.push({ shell, source, cell });
     return shell;
   };
+  const copyWhole: Copy = (source) => {
+    const result = copy(source);
+    // A loop, because a value may be deeper than the call stack.
+    while (done < jobs.length) fill(jobs[done++] as Job, copy, hidden);
+    return result;
+  };
 
-  const result = copy(root);
-  // A loop, because a value may be deeper than the call stack. It also visits what it appends.
-  for (const { shell, source, cell } of shells) {
-    fillShell(shell, source, copy);
-    copy(cell?.value);
+  const result = copyWhole(root);
+  // Libraries keep their own machinery in hidden properties. One that cannot be copied is left out.
+  const refused = new Set<unknown>();
+  for (const [job, key] of hidden) {
+    const [jobCount, hiddenCount] = [jobs.length, hidden.length];
+    let value: unknown;
+    try {
+      if (isOverride(job.source, key)) continue;
+      value = Reflect.get(job.source, key);
+      if (!isObject(value) || !refused.has(value)) put(job, key, copyWhole(value));
+    } catch (error) {
+      // A nested cell that is being written could be copied at another time.
+      if (error instanceof BorrowError) throw error;
+      refused.add(value);
+      for (const { source } of jobs.splice(jobCount)) copies.delete(source);
+      done = jobCount;
+      hidden.length = hiddenCount;
+    }
   }
   // Last, so that the audit never sees a value that is half made.
-  for (const { cell } of shells) cell?.fill(copy(cell.value));
+  for (const { cell } of jobs) cell?.fill(copy(cell.value));
   return result as T;
 }

@@ -3,7 +3,7 @@ import type { Counter } from "../borrow/counter.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import { Backlog } from "./backlog.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
-import { RefCell } from "./ref-cell.js";
+import { emptyTwinKey, RefCell } from "./ref-cell.js";
 
 /** Options of a {@link MuCell}. */
 export interface MuCellOptions extends CellOptions {
@@ -68,7 +68,7 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   }
 
   /** @internal */
-  protected override emptyTwin(): MuCell<T, View> {
+  protected override [emptyTwinKey](): MuCell<T, View> {
     return new MuCell(undefined as T, { label: this.label, onError: this.#onError });
   }
 }

@@ -1,9 +1,10 @@
-import { checkFunction, labelFrom } from "../borrow/arguments.js";
+import { checkFunction, isThenable, labelFrom } from "../borrow/arguments.js";
+import { isObject } from "../borrow/describe.js";
 import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { cellError } from "../borrow/errors.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
 import { traced } from "../waiting/tracing.js";
-import { checkWait, type Wait } from "../waiting/wait.js";
+import { checkWait, seemsToBeWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
 import { Run } from "./run.js";
@@ -20,6 +21,7 @@ export class OnceCell<T> {
   #value: T | undefined;
   #isSet = false;
   #initialising = false;
+  #indexedCalls = 0;
   /** The async run whose result will be stored. */
   #run: Run<T> | undefined;
 
@@ -74,9 +76,12 @@ export class OnceCell<T> {
    * run and its failure. If the cell is set before the run ends, that value wins.
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection. The run goes on.
    */
-  async getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait): Promise<T> {
+  getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait): Promise<T>;
+  /** The same with no `wait`. It can be passed as a callback, as to `map`. */
+  getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T>;
+  async getOrInitAsync(fn: () => T | PromiseLike<T>, ...rest: unknown[]): Promise<T> {
     checkFunction("getOrInitAsync", fn, "the initialiser");
-    if (wait !== undefined) checkWait("getOrInitAsync", wait);
+    const wait = this.#waitFrom(rest);
     if (this.#isSet) return this.#value as T;
     this.#checkNotInitialising();
     return traced((this.#run ?? this.#start(fn)).join(wait), "init", this, this.#label);
@@ -117,6 +122,17 @@ export class OnceCell<T> {
     return inspect(this, this.#preview());
   }
 
+  /** The `Wait` among the further arguments of `getOrInitAsync`, which `map` also fills with an index. */
+  #waitFrom([second, third]: unknown[]): Wait | undefined {
+    // An index is never more than the number of calls before it. A larger number is meant as a timeout.
+    const isBareTimeout =
+      typeof second === "number" && third === undefined && second > this.#indexedCalls++;
+    const isBareSignal = isObject(second) && "throwIfAborted" in second;
+    if (!seemsToBeWait(second) && !isBareTimeout && !isBareSignal) return undefined;
+    checkWait("getOrInitAsync", second as Wait);
+    return second as Wait;
+  }
+
   #preview(): Preview {
     return this.#isSet ? { value: this.#value } : { absent: "unset" };
   }
@@ -128,7 +144,9 @@ export class OnceCell<T> {
     };
     this.#run = run;
     try {
-      Promise.resolve(this.#initialise(fn)).then(
+      const result = this.#initialise(fn);
+      run.hasResult = !isThenable(result);
+      Promise.resolve(result).then(
         (value) => (this.#run === run ? this.set(value) : run.resolve(value)),
         (error) => {
           end();

@@ -6,6 +6,9 @@ import type { DeepReadonly } from "../guards/readonly.js";
 import { BaseCell, type CellOptions, counterOf } from "./base-cell.js";
 import { type CellCopy, copyKey, copyOf } from "./copy.js";
 
+/** Internal members are under symbols, so that a subclass cannot take their names by chance. */
+export const emptyTwinKey: unique symbol = Symbol();
+
 /**
  * A value whose borrows are counted: many readers or one writer. A conflict throws at once.
  *
@@ -59,7 +62,7 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError under a writer.
    */
   clone(copy?: (value: View) => T): RefCell<T, View> {
-    const twin = this.emptyTwin();
+    const twin = this[emptyTwinKey]();
     const deep = (value: View): T => copyOf(value, [[this, twin]]);
     twin.replace(counterOf(this).scope("clone", false, reader(copy === undefined ? deep : copy)));
     return twin;
@@ -77,12 +80,12 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   /** @internal */
   [copyKey](): CellCopy {
-    const empty = this.emptyTwin();
+    const empty = this[emptyTwinKey]();
     return { empty, value: this.peek(), fill: (copy) => empty.replace(copy as T) };
   }
 
   /** @internal A cell of the same kind and with the same options, whose value is yet to come. */
-  protected emptyTwin(): RefCell<T, View> {
+  protected [emptyTwinKey](): RefCell<T, View> {
     return new RefCell(undefined as T, this);
   }
 }

@@ -9,6 +9,8 @@ interface Waiter<T> {
 
 /** Those who wait for one run of a OnceCell's async initialiser. Each may give up alone. */
 export class Run<T> {
+  /** Whether the initialiser has returned a value, so that its callers have nothing to wait for. */
+  hasResult = false;
   readonly #label: string | undefined;
   readonly #waiters = new Set<Waiter<T>>();
 
@@ -28,7 +30,7 @@ export class Run<T> {
       // First, so that a waiter whose signal throws is not left behind.
       waiter.limits = wait && limit(wait, giveUp, expire);
       this.#waiters.add(waiter);
-      if (wait?.timeout === 0) expire(0);
+      if (wait?.timeout === 0 && !this.hasResult) expire(0);
     });
   }
 

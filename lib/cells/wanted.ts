@@ -1,8 +1,12 @@
 import { badArgument, checkOptions } from "../borrow/arguments.js";
 import { describe, literal } from "../borrow/describe.js";
 import { borrowError } from "../borrow/errors.js";
+import { randomWords } from "../borrow/random.js";
 
-/** Under this key an AtomicCell has a text that is the same for all of its attachments. */
+/**
+ * Under this key a cell that can wait has a text by which it is put in order. It is the same for every
+ * copy of the package that asks and, of an AtomicCell, for all of its attachments.
+ */
 export const identityKey: unique symbol = Symbol.for("cellguard.identity");
 
 /** One cell that `borrowAll` was asked for. */
@@ -22,6 +26,15 @@ export function claimsFrom<Cell extends object>(
   method: string,
 ): Claim<Cell>[] {
   checkOptions(call, wanted, "{ read, write }");
+  if (Symbol.toStringTag in wanted && !("read" in wanted || "write" in wanted)) {
+    const got = `a bare ${wanted[Symbol.toStringTag]}`;
+    throw badArgument(
+      call,
+      "{ read, write }",
+      got,
+      "Put cells in arrays, as in { write: [cell] }.",
+    );
+  }
   const stray = Object.keys(wanted).find((key) => key !== "read" && key !== "write");
   if (stray !== undefined) throw badArgument(call, "{ read, write }", `the key ${literal(stray)}`);
 
@@ -58,7 +71,15 @@ function rankOf(cell: object): number {
   return ranks.get(cell) as number;
 }
 
-/** One order for every call in every thread: this thread's own cells, and then the shared ones. */
+let nameOfThisCopy: string | undefined;
+
+/** The identity of a cell of this thread. The space puts it before that of any AtomicCell. */
+export function localIdentityOf(cell: object): string {
+  nameOfThisCopy ??= randomWords(2).join();
+  return ` ${nameOfThisCopy} ${String(rankOf(cell)).padStart(16, "0")}`;
+}
+
+/** One order for every call in every thread. Cells with no text, such as wrappers, come first. */
 export function byLockOrder(
   { identity: a }: Claim<unknown>,
   { identity: b }: Claim<unknown>,

@@ -10,6 +10,8 @@ const LONGEST_DELAY = 2 ** 31 - 1;
 export function afterRealTime(delay: number, fn: () => void): () => void {
   // Jest, Vitest and Sinon mark their fakes so. If those came first, no report is better than a false one.
   if (delay > LONGEST_DELAY || "clock" in setTimeout) return () => {};
-  const timer = setTimeout(fn, delay);
+  // node:test leaves no mark, but it does not fake `performance.now`, so its timers are seen to be early.
+  const start = now();
+  const timer = setTimeout(() => now() - start >= delay / 2 - 1 && fn(), delay);
   return () => clearTimeout(timer);
 }

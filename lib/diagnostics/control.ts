@@ -132,8 +132,10 @@ function subjectOf(call: string, cell: object): object {
 export function assertNoLiveBorrows(options: { once?: boolean | undefined }): void;
 /** The same with no options. It can be passed straight to a test runner's hook. */
 export function assertNoLiveBorrows(): void;
-// Destructured with a default: runners read a hook's parameters, for a `done` callback or fixtures.
-export function assertNoLiveBorrows({ once }: { once?: boolean | undefined } = {}): void {
+// It declares no parameter, which a test runner would take for a `done` callback or for fixtures.
+export function assertNoLiveBorrows(): void {
+  // biome-ignore lint/complexity/noArguments: as above
+  const once: unknown = arguments[0]?.once;
   if (!ledger) {
     throw new TypeError(
       "assertNoLiveBorrows() needs diagnostics, which are off. Call enableDiagnostics() first.",

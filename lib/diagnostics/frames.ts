@@ -6,10 +6,10 @@ export interface Frame {
 }
 
 /** The public methods that take, await or end a borrow. Minifiers leave method names alone. */
-const API = new RegExp(
-  "(^|[.#*])((try)?(borrow|with|replace|mutate|build|create|rebuild|dispose|getOrInit)" +
+export const API: RegExp = new RegExp(
+  "(^|[.#*])((try)?(borrow|with|replace|mutate|build|create|rebuild|dispose|getOrInit|clone)" +
     "(Mut|With|Owner|Later)?(Async|Blocking)?|(filter|try|flat)?map(Split|Owner|Async)?|splitAt|" +
-    "slice|transpose|move|leak|clone|downgrade|into(Inner|Split|Owner|Shared)|eraseOwner|swap|of|" +
+    "slice|transpose|move|leak|downgrade|into(Inner|Split|Owner|Shared)|eraseOwner|swap|of|" +
     "visit|insert|reclaim|repair|toJSON|\\[.+\\])$",
   "i",
 );

@@ -35,10 +35,11 @@ interface Wait {
   cancel: (() => void) | undefined;
 }
 
-/** The waits for one cell, or for any value of one cache, and the lines already warned of. */
+/** The waits for one cell, or for any value of one cache. */
 interface Group {
   readonly waits: Set<Wait>;
-  readonly warned: Set<string>;
+  /** Those that a warning has covered, by key. While one lasts, its line is not warned of again. */
+  readonly warned: Map<unknown, Set<Wait>>;
 }
 
 const WANTS: Record<WaitKind, string> = {
@@ -69,7 +70,7 @@ export class Stalls {
   ): TracedWait {
     const { stallAfter } = this;
     const owner = cacheOf(name) ?? subject;
-    const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Set() };
+    const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Map() };
     const report = (): void => this.#report(wait, group, stallAfter);
     // The timer also keeps a program alive that would otherwise exit in silence.
     const wait: Wait = {
@@ -93,6 +94,8 @@ export class Stalls {
         silence(wait);
         this.#all.delete(wait);
         group.waits.delete(wait);
+        const warned = group.warned.get(keyOf(wait));
+        if (warned?.delete(wait) && warned.size === 0) group.warned.delete(keyOf(wait));
         if (group.waits.size === 0) this.#groups.delete(owner);
       },
     };
@@ -126,9 +129,13 @@ export class Stalls {
     silence(wait);
     if (this.listeners.length > 0) {
       forAll(this.listeners, (listener) => listener(this.#describe(wait, stallAfter)));
-    } else if (!group.warned.has(wait.origin.site)) {
-      for (const { origin } of group.waits) group.warned.add(origin.site);
-      console.warn(this.#warning(wait, [...group.waits], stallAfter));
+    } else if (isCovered(wait, group)) cover(wait, group);
+    else {
+      // A younger wait may well end in time. If it does not, it gets a warning of its own.
+      const cutOff = Math.max(now() - stallAfter / 2, wait.since);
+      const stalled = [...group.waits].filter(({ since }) => since <= cutOff);
+      for (const each of stalled) cover(each, group);
+      console.warn(this.#warning(wait, stalled, stallAfter));
     }
   }
 
@@ -142,12 +149,12 @@ export class Stalls {
     const holders = [...subjects].flatMap(this.#holdersOf);
     const waiting = distinct(
       explained,
-      ({ wait, obstacle }) => wait.kind + wait.origin.site + obstacle?.kind,
+      ({ wait, obstacle }) => describeWait(wait, undefined) + obstacle?.kind,
       ({ wait, obstacle }) => describeWait(wait, obstacle),
     );
     const holding = distinct(
       holders,
-      describeHolder,
+      (holder) => describeHolder(holder, true),
       (holder) => `held by the ${describeHolder(holder, "key" in holder)}`,
     );
     const advice =
@@ -171,21 +178,34 @@ function describeWait({ kind, name, origin }: Wait, obstacle: Obstacle | undefin
   return `waiting for ${wanted}${describeKey(identify(name))} at ${origin.site}${why}`;
 }
 
+const keyOf = ({ name }: Wait): unknown => identify(name).key;
+
+function isCovered(wait: Wait, { warned }: Group): boolean {
+  for (const { origin } of warned.get(keyOf(wait)) ?? []) {
+    if (origin.site === wait.origin.site) return true;
+  }
+  return false;
+}
+
+function cover(wait: Wait, { warned }: Group): void {
+  warned.set(keyOf(wait), (warned.get(keyOf(wait)) ?? new Set<Wait>()).add(wait));
+}
+
 function silence(wait: Wait): void {
   wait.cancel?.();
   wait.cancel = undefined;
 }
 
-/** One line for each set of items with the same key: that of the first, and how many there are. */
+/** One line for each set of items with the same identity: that of the first, and how many there are. */
 function distinct<Item>(
   items: Item[],
-  keyOf: (item: Item) => string,
+  identityOf: (item: Item) => string,
   lineOf: (item: Item) => string,
 ): string[] {
   const sets = new Map<string, [first: Item, count: number]>();
   for (const item of items) {
-    const [first, count] = sets.get(keyOf(item)) ?? [item, 0];
-    sets.set(keyOf(item), [first, count + 1]);
+    const [first, count] = sets.get(identityOf(item)) ?? [item, 0];
+    sets.set(identityOf(item), [first, count + 1]);
   }
   return Array.from(
     sets.values(),

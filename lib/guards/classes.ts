@@ -1,14 +1,14 @@
 import { badArgument } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
 import { describe } from "../borrow/describe.js";
-import { checkDisposer, disposeKey, hasDispose } from "../borrow/disposal.js";
+import { checkDisposer, hasDispose } from "../borrow/disposal.js";
 import { openGate } from "../borrow/gate.js";
-import { isGuard } from "../guards/foreign.js";
+import { disposePart } from "../borrow/unwinding.js";
+import { isGuard } from "./foreign.js";
 import { Guard } from "./guard.js";
-import type * as types from "./types.js";
 
 /** `Ref` or `RefMut`, as a value: the right-hand side of `instanceof`, and the home of `of`. */
-function guardClass(name: "Ref" | "RefMut"): unknown {
+export function guardClass(name: "Ref" | "RefMut"): unknown {
   const exclusive = name === "RefMut";
   function Class(): never {
     throw new TypeError(`Cannot construct a ${name}. Borrow a cell, or call ${name}.of(value).`);
@@ -21,7 +21,7 @@ function guardClass(name: "Ref" | "RefMut"): unknown {
     }
     const counter = new Counter(undefined);
     counter.gate = openGate(() => {
-      if (counter.state === "free") lease?.[disposeKey]();
+      if (lease && counter.state === "free") disposePart(lease, true);
     });
     return new Guard(value, counter.acquire(exclusive), exclusive);
   };
@@ -32,21 +32,3 @@ function guardClass(name: "Ref" | "RefMut"): unknown {
     },
   });
 }
-
-export type Ref<T> = types.Ref<T>;
-/** The class of shared guards. Cells make them; `Ref.of` makes one without a cell. */
-export const Ref = /* @__PURE__ */ guardClass("Ref") as (abstract new (
-  _: never,
-) => Ref<unknown>) & {
-  /** A guard on `value`. `lease` is disposed after the last guard derived from it. */
-  of<T>(value: T, lease?: Disposable): Ref<T>;
-};
-
-export type RefMut<T> = types.RefMut<T>;
-/** The class of exclusive guards. Cells make them; `RefMut.of` makes one without a cell. */
-export const RefMut = /* @__PURE__ */ guardClass("RefMut") as (abstract new (
-  _: never,
-) => RefMut<unknown>) & {
-  /** A guard on `value`. `lease` is disposed after the last guard derived from it. */
-  of<T>(value: T, lease?: Disposable): types.FixedRefMut<T>;
-};

@@ -1,12 +1,18 @@
 import { badArgument, checkFunction } from "../borrow/arguments.js";
-import type { Counter } from "../borrow/counter.js";
 import { describe } from "../borrow/describe.js";
 import { disposeKey, type Releasable, releasable } from "../borrow/disposal.js";
 import { contentsKey } from "../borrow/equality.js";
 import { cellError, type Name, type Origin } from "../borrow/errors.js";
 import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease, NestedLease } from "../borrow/lease.js";
-import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
+import {
+  inspect,
+  inspectKey,
+  jsonOf,
+  type Preview,
+  previewKey,
+  print,
+} from "../borrow/printing.js";
 import type { Borrow } from "./borrow.js";
 import {
   type AnyCopyGuard,
@@ -20,13 +26,7 @@ import { checkSelector, type Getter, type Selector, type Setter, select } from "
 import { sliceOf } from "./slices.js";
 import { type Slot, slotOf } from "./slots.js";
 import { split } from "./split.js";
-import type { UntypedGuard } from "./untyped.js";
 
-/** How the rest of the package reaches a guard's preview. */
-export const previewKey: unique symbol = Symbol();
-
-const releaseKey: unique symbol = Symbol("dispose");
-const releasePlainKey: unique symbol = Symbol("dispose");
 const ENDED = Symbol("ended");
 /** V8 does not treat an import as a constant, and allocates any guard that has one as a key. */
 const CONTENTS: typeof contentsKey = contentsKey;
@@ -40,7 +40,7 @@ type Ending = "released" | "moved";
  * This is one class and not two subclasses because V8 cannot inline a derived constructor over
  * private fields, and so could never leave a guard unallocated.
  */
-export class Guard implements UntypedGuard {
+export class Guard {
   readonly #exclusive: boolean;
   // While it is live. An ended guard lets go of these, and so keeps nothing alive.
   #value: unknown;
@@ -192,36 +192,8 @@ export class Guard implements UntypedGuard {
     return [guard.#value, disposing([guard], {})];
   }
 
-  /**
-   * A getter, for speed. V8 allocates the receiver of a method that has ever made a real call, as
-   * one does to wake a waiter. This way each call site sees only the method that its guards need.
-   */
-  get dispose(): () => void {
-    // The prototype is asked too, by tools that wrap a method.
-    const isPlain = #lease in this && this.#lease?.isPlain === true;
-    // Not `? :`, after which JavaScriptCore would allocate the guard.
-    return RELEASES[Number(isPlain)] as () => void;
-  }
-
-  /** So that it can be replaced as a method can, by a test's spy for one. */
-  set dispose(value: () => void) {
-    Object.defineProperty(this, "dispose", { value, writable: true, configurable: true });
-  }
-
-  [releaseKey](): void {
+  dispose(): void {
     if (this.#lease !== undefined) this.#end("dispose", "released").release();
-  }
-
-  // `#end` written out, so that engines compile this for a counter and no other lease.
-  [releasePlainKey](): void {
-    const lease = this.#lease;
-    if (lease === undefined) return;
-    this.#value = this.#lease = this.#slot = undefined;
-    this.#show(ENDED);
-    this.#cell = lease.name;
-    // Asked again, because the method may be called long after it was got, as through `bind`.
-    if (lease.isPlain) (lease as Counter).uncount();
-    else lease.release();
   }
 
   [disposeKey](): void {
@@ -316,8 +288,6 @@ export class Guard implements UntypedGuard {
     throw cellError("NOT_ASSIGNABLE", "write to", name, reason);
   }
 }
-
-const RELEASES = [Guard.prototype[releaseKey], Guard.prototype[releasePlainKey]];
 
 const isAbsent = (value: unknown): boolean => value === null || value === undefined;
 

@@ -48,12 +48,15 @@ type ReadonlyList<T extends readonly unknown[]> = keyof T extends keyof unknown[
   : Extras<T, ArrayMethod> & readonly DeepReadonly<T[number]>[];
 
 // In generic code nothing shows that a `K` is a `DeepReadonly<K>`, so lookups take either.
-interface MapView<K, V> extends ReadonlyMap<DeepReadonly<K>, DeepReadonly<V>> {
+
+/** A `Map` as a shared borrow sees it. */
+export interface MapView<K, V> extends ReadonlyMap<DeepReadonly<K>, DeepReadonly<V>> {
   get(key: K | DeepReadonly<K>): DeepReadonly<V> | undefined;
   has(key: K | DeepReadonly<K>): boolean;
 }
 
-interface SetView<E> extends ReadonlySet<DeepReadonly<E>> {
+/** A `Set` as a shared borrow sees it. */
+export interface SetView<E> extends ReadonlySet<DeepReadonly<E>> {
   has(value: E | DeepReadonly<E>): boolean;
 }
 

@@ -1,4 +1,5 @@
 import type { Releasable } from "../borrow/disposal.js";
+import { guardClass } from "./classes.js";
 import type { DeepReadonly, TypedArray } from "./readonly.js";
 
 /** The parts of a split. Disposing it releases each part that has not been moved on. */
@@ -177,3 +178,21 @@ export interface RefMut<
   /** Exists only as a type: `readonly` alone would let a `FixedRefMut` pass for a `RefMut`. */
   readonly [assignable]: true;
 }
+
+// The classes are in the same file as their types, or a compiler could not name those in its output.
+
+/** The class of shared guards. Cells make them; `Ref.of` makes one without a cell. */
+export const Ref = /* @__PURE__ */ guardClass("Ref") as (abstract new (
+  _: never,
+) => Ref<unknown>) & {
+  /** A guard on `value`. `lease` is disposed after the last guard derived from it. */
+  of<T>(value: T, lease?: Disposable): Ref<T>;
+};
+
+/** The class of exclusive guards. Cells make them; `RefMut.of` makes one without a cell. */
+export const RefMut = /* @__PURE__ */ guardClass("RefMut") as (abstract new (
+  _: never,
+) => RefMut<unknown>) & {
+  /** A guard on `value`. `lease` is disposed after the last guard derived from it. */
+  of<T>(value: T, lease?: Disposable): FixedRefMut<T>;
+};

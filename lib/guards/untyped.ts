@@ -1,4 +1,5 @@
 import type { Releasable } from "../borrow/disposal.js";
+import type { Guard } from "./guard.js";
 import type { AnyGuard, Ref, RefMut } from "./types.js";
 
 type Untyped<Result> = Result extends AnyGuard
@@ -22,4 +23,7 @@ type Members<Public> = {
 };
 
 /** What the one guard class must have to stand for both public types, as far as that can be said. */
-export type UntypedGuard = Disposable & Members<Ref<unknown>> & Members<RefMut<unknown>>;
+type UntypedGuard = Disposable & Members<Ref<unknown>> & Members<RefMut<unknown>>;
+
+/** This does not compile unless the class fits. Nothing imports it. */
+export type Fits<Class extends UntypedGuard = Guard> = Class;

@@ -81,8 +81,8 @@ export const ACCESSES: ReadonlyMap<string, Access> = new Map([
   ...access(
     "brief",
     "throws",
-    ["peek", "get", "clone"],
-    ["reclaim", "rebuild", "intoOwner", "map"],
+    ["peek", "get", "clone", "cloneAsync"],
+    ["reclaim", "rebuild", "rebuildAsync", "intoOwner", "map", "mapAsync"],
   ),
   ["tryReplaceWith", { ...REPLACES, onConflict: "yields" }],
   ...["replace", "replaceWith", "swap", "intoInner"].map((name): [string, Access] => [

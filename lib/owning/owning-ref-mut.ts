@@ -3,8 +3,8 @@ import type { DeepReadonly } from "../guards/readonly.js";
 import type { Selector, Setter } from "../guards/selectors.js";
 import type { FixedRefMut, RefMut } from "../guards/types.js";
 import { own } from "./owner.js";
-import { Owning } from "./owning.js";
-import { OwningRef } from "./owning-ref.js";
+import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./owning.js";
+import { fromPartsKey, OwningRef } from "./owning-ref.js";
 
 /**
  * The mutable {@link OwningRef}. It cannot be cloned, and its owner is out of reach while it lives.
@@ -35,11 +35,11 @@ export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
 
   /** @throws `GUARD_RELEASED` or `GUARD_MOVED` once the reference has ended. */
   get value(): T {
-    return this.guard.value as T;
+    return guardOf(this).value as T;
   }
 
   set value(next: Next) {
-    this.guard.value = next;
+    guardOf(this).value = next;
   }
 
   /** Narrows the reference, as `RefMut.map` does. */
@@ -47,7 +47,9 @@ export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
   map<Key extends keyof T>(key: Key): OwningRefMut<O, T[Key]>;
   map<U>(get: (value: T) => U, set: (value: T, next: U) => void): OwningRefMut<O, U>;
   map(selector: unknown, set?: unknown): unknown {
-    return new OwningRefMut(this.partsWith(this.guard.map(selector as Selector, set as Setter)));
+    return new OwningRefMut(
+      partsWith(this, guardOf(this).map(selector as Selector, set as Setter)),
+    );
   }
 
   /** Like `map`, but lets go of the owner and gives `undefined` if the result is absent. */
@@ -58,22 +60,22 @@ export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
     set: (value: T, next: NonNullable<U>) => void,
   ): OwningRefMut<O, NonNullable<U>> | undefined;
   filterMap(selector: unknown, set?: unknown): unknown {
-    const guard = this.guard.filterMap(selector as Selector, set as Setter);
-    return guard && new OwningRefMut(this.partsWith(guard));
+    const guard = guardOf(this).filterMap(selector as Selector, set as Setter);
+    return guard && new OwningRefMut(partsWith(this, guard));
   }
 
   /** Wraps the owner in another. If that is disposable, disposing the old one is its job. */
   mapOwner<P>(fn: (owner: O) => P): OwningRefMut<P, T, Next> {
-    return new OwningRefMut(this.replaceOwner(fn));
+    return new OwningRefMut(replaceOwner(this, fn));
   }
 
   /** Gives up the right to write, for the right to clone. */
   intoShared(): OwningRef<O, DeepReadonly<T>> {
-    return OwningRef.fromParts(this.partsWith(this.liveGuard.downgrade()));
+    return OwningRef[fromPartsKey](partsWith(this, livePartsOf(this).guard.downgrade()));
   }
 
   /** Moves to a plain guard, so that references with unlike owners have one type. */
   eraseOwner(): [Next] extends [never] ? FixedRefMut<T> : RefMut<T> {
-    return typed(this.liveGuard.move());
+    return typed(livePartsOf(this).guard.move());
   }
 }

@@ -2,7 +2,9 @@ import { typed } from "../guards/lending.js";
 import type { Selector } from "../guards/selectors.js";
 import type { AnyGuard, Ref } from "../guards/types.js";
 import { type OwningParts, own } from "./owner.js";
-import { Owning } from "./owning.js";
+import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./owning.js";
+
+export const fromPartsKey: unique symbol = Symbol();
 
 /** What a new reference points at: the owner or, if that is a guard, its value. */
 type Target<O> = O extends AnyGuard ? O["value"] : O;
@@ -25,7 +27,7 @@ export class OwningRef<O, T> extends Owning<O> {
   }
 
   /** @internal */
-  static fromParts<O, T>(parts: OwningParts): OwningRef<O, T> {
+  static [fromPartsKey]<O, T>(parts: OwningParts): OwningRef<O, T> {
     return new OwningRef(parts);
   }
 
@@ -35,32 +37,32 @@ export class OwningRef<O, T> extends Owning<O> {
 
   /** @throws `GUARD_RELEASED` or `GUARD_MOVED` once the reference has ended. */
   get value(): T {
-    return this.guard.value as T;
+    return guardOf(this).value as T;
   }
 
   /** @throws `GUARD_RELEASED` or `GUARD_MOVED` once the reference has ended. */
   get owner(): O {
-    return this.shared.owner as O;
+    return livePartsOf(this).shared.owner as O;
   }
 
   /** Counts one more reference to the same owner. This one stays usable. */
   clone(): OwningRef<O, T> {
-    return new OwningRef(this.partsWith(this.guard.clone()));
+    return new OwningRef(partsWith(this, guardOf(this).clone()));
   }
 
   /** Narrows the reference to what `fn` returns, or to one property. */
   map<U>(fn: (value: T) => U): OwningRef<O, U>;
   map<Key extends keyof T>(key: Key): OwningRef<O, T[Key]>;
   map(selector: unknown): unknown {
-    return new OwningRef(this.partsWith(this.guard.map(selector as Selector)));
+    return new OwningRef(partsWith(this, guardOf(this).map(selector as Selector)));
   }
 
   /** Like `map`, but lets go of the owner and gives `undefined` if the result is absent. */
   filterMap<U>(fn: (value: T) => U): OwningRef<O, NonNullable<U>> | undefined;
   filterMap<Key extends keyof T>(key: Key): OwningRef<O, NonNullable<T[Key]>> | undefined;
   filterMap(selector: unknown): unknown {
-    const guard = this.guard.filterMap(selector as Selector);
-    return guard && new OwningRef(this.partsWith(guard));
+    const guard = guardOf(this).filterMap(selector as Selector);
+    return guard && new OwningRef(partsWith(this, guard));
   }
 
   /**
@@ -68,11 +70,11 @@ export class OwningRef<O, T> extends Owning<O> {
    * @throws `ALREADY_BORROWED` while a clone is live. This reference then stays usable.
    */
   mapOwner<P>(fn: (owner: O) => P): OwningRef<P, T> {
-    return new OwningRef(this.replaceOwner(fn));
+    return new OwningRef(replaceOwner(this, fn));
   }
 
   /** Moves to a plain guard, so that references with unlike owners have one type. */
   eraseOwner(): Ref<T> {
-    return typed(this.liveGuard.move());
+    return typed(livePartsOf(this).guard.move());
   }
 }

@@ -2,15 +2,22 @@ import { checkFunction } from "../borrow/arguments.js";
 import { checkSync, disposeKey, isDisposable } from "../borrow/disposal.js";
 import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { rethrowAfter } from "../borrow/failures.js";
-import { inspect, inspectKey, print } from "../borrow/printing.js";
-import { type Guard, previewKey } from "../guards/guard.js";
+import { inspect, inspectKey, previewKey, print } from "../borrow/printing.js";
+import type { Guard } from "../guards/guard.js";
 import type { OwningParts, SharedOwner } from "./owner.js";
 import { adopt } from "./teardown.js";
+
+// This and the functions below are not methods, whose names a subclass could take by chance.
+let partsOf: (reference: Owning<unknown>) => OwningParts;
 
 /** What `OwningRef` and `OwningRefMut` have in common. They follow the rules of guards. */
 export abstract class Owning<O> implements Disposable {
   readonly #guard: Guard;
   readonly #shared: SharedOwner;
+
+  static {
+    partsOf = (reference) => ({ guard: reference.#guard, shared: reference.#shared });
+  }
 
   protected constructor(parts: unknown);
   protected constructor({ guard, shared }: OwningParts) {
@@ -29,7 +36,7 @@ export abstract class Owning<O> implements Disposable {
   /** Moves to a new reference, which can be returned out of a `using` scope. */
   move(): this {
     const Kind = this.constructor as new (parts: OwningParts) => this;
-    return new Kind(this.partsWith(this.#guard.move()));
+    return new Kind(partsWith(this, this.#guard.move()));
   }
 
   /**
@@ -37,7 +44,7 @@ export abstract class Owning<O> implements Disposable {
    * @throws `ALREADY_BORROWED` while a clone is live. This reference then stays usable.
    */
   intoOwner(): O {
-    const { owner, ownership } = this.#sole();
+    const { owner, ownership } = soleOwnerOf(this);
     ownership.setOwners([]);
     this.#guard.intoInner();
     return owner as O;
@@ -71,53 +78,45 @@ export abstract class Owning<O> implements Disposable {
   [inspectKey](): unknown {
     return inspect(this, this.#guard[previewKey]);
   }
+}
 
-  /** @internal */
-  protected get guard(): Guard {
-    return this.#guard;
-  }
+/** The guard of a reference. */
+export const guardOf = (reference: Owning<unknown>): Guard => partsOf(reference).guard;
 
-  /**
-   * For a method that the guard has under another name, which its error would give.
-   * @internal
-   */
-  protected get liveGuard(): Guard {
-    void this.#guard.value;
-    return this.#guard;
-  }
+/** The parts of a reference that has not ended. If it has, the error names no method of the guard. */
+export function livePartsOf(reference: Owning<unknown>): OwningParts {
+  const parts = partsOf(reference);
+  void parts.guard.value;
+  return parts;
+}
 
-  /** @internal */
-  protected get shared(): SharedOwner {
-    void this.#guard.value;
-    return this.#shared;
-  }
+/** The parts for the reference that `reference` has become, by way of `guard`. */
+export const partsWith = (reference: Owning<unknown>, guard: Guard): OwningParts => ({
+  guard,
+  shared: partsOf(reference).shared,
+});
 
-  /** @internal */
-  protected partsWith(guard: Guard): OwningParts {
-    return { guard, shared: this.#shared };
+/** The parts for a reference whose owner is what `fn` makes of the present one. */
+export function replaceOwner<O>(reference: Owning<O>, fn: (owner: O) => unknown): OwningParts {
+  const shared = soleOwnerOf(reference);
+  const guard = guardOf(reference).move();
+  try {
+    checkFunction("mapOwner", fn);
+    const made = fn(shared.owner as O);
+    checkSync("mapOwner", [made]);
+    shared.owner = made === shared.owner ? made : adopt(made);
+  } catch (error) {
+    rethrowAfter(error, () => guard.dispose());
   }
+  if (isDisposable(shared.owner)) shared.ownership.setOwners([shared.owner]);
+  return { guard, shared };
+}
 
-  /** @internal */
-  protected replaceOwner(fn: (owner: O) => unknown): OwningParts {
-    const shared = this.#sole();
-    const moved = this.#guard.move();
-    try {
-      checkFunction("mapOwner", fn);
-      const made = fn(shared.owner as O);
-      checkSync("mapOwner", [made]);
-      shared.owner = made === shared.owner ? made : adopt(made);
-    } catch (error) {
-      rethrowAfter(error, () => moved.dispose());
-    }
-    if (isDisposable(shared.owner)) shared.ownership.setOwners([shared.owner]);
-    return this.partsWith(moved);
-  }
-
-  #sole(): SharedOwner {
-    const { counter } = this.shared.ownership;
-    const references = Math.abs(counter.count);
-    if (references === 1) return this.#shared;
-    const reason = `${references} references share its owner. Dispose the clones first.`;
-    throw counter.conflict(true, "ALREADY_BORROWED", reason);
-  }
+function soleOwnerOf(reference: Owning<unknown>): SharedOwner {
+  const { shared } = livePartsOf(reference);
+  const { counter } = shared.ownership;
+  const references = Math.abs(counter.count);
+  if (references === 1) return shared;
+  const reason = `${references} references share its owner. Dispose the clones first.`;
+  throw counter.conflict(true, "ALREADY_BORROWED", reason);
 }

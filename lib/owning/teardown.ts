@@ -1,12 +1,7 @@
-import {
-  asyncDisposeKey,
-  checkDisposer,
-  disposeKey,
-  hasAsyncDispose,
-  needsAwait,
-} from "../borrow/disposal.js";
+import { checkDisposer, hasAsyncDispose, needsAwait, startDisposing } from "../borrow/disposal.js";
 import { throwAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
+import { disposePart, isDeeplyNested, nested } from "../borrow/unwinding.js";
 import { isGuard } from "../guards/foreign.js";
 
 export type Task<R = void> = Generator<unknown, R, unknown>;
@@ -37,10 +32,11 @@ export function* disposeAll(things: unknown[], async: boolean, errors: unknown[]
     // Only on the way out of a failure, or in a release. Errors become unhandled rejections.
     void runAsync(disposeAll(things, true));
   } else {
-    for (const thing of things.reverse()) {
+    for (const [at, thing] of things.reverse().entries()) {
       try {
-        if (async && hasAsyncDispose(thing)) yield thing[asyncDisposeKey]();
-        else (thing as Disposable)[disposeKey]();
+        if (async && isDeeplyNested()) yield undefined;
+        if (async && hasAsyncDispose(thing)) yield nested(() => startDisposing(thing));
+        else disposePart(thing as object, at === things.length - 1);
       } catch (error) {
         errors.push(error);
       }

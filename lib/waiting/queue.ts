@@ -5,7 +5,7 @@ import type { Guard } from "../guards/guard.js";
 import { guardOn } from "../guards/lending.js";
 import { type Link, List } from "./list.js";
 import { traceBorrowWait } from "./tracing.js";
-import { type Limits, limit, type Wait } from "./wait.js";
+import { type Limits, limit, statedTimeout, type Wait } from "./wait.js";
 
 /** A request for a borrow. */
 export interface Request {
@@ -132,16 +132,16 @@ export class Queue {
 
   static #limit(waiter: Waiter, wait: Wait): void {
     const cancel = (error: unknown): void => Queue.#cancel(waiter, error);
-    const expire = (timeout: number): void => {
+    const expire = (): void => {
       waiter.queue?.serve(true);
-      if (waiter.queue) cancel(waiter.queue.#policy.timedOut(waiter, timeout));
+      if (waiter.queue) cancel(waiter.queue.#policy.timedOut(waiter, statedTimeout(wait)));
     };
     try {
       waiter.limits = limit(wait, cancel, expire);
     } catch (error) {
       cancel(error);
     }
-    if (wait.timeout === 0) expire(0);
+    if (wait.timeout === 0) expire();
   }
 
   static #cancel(waiter: Waiter, error: unknown): void {

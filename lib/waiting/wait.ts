@@ -1,6 +1,6 @@
-import { badArgument, badNumber, checkOptions } from "../borrow/arguments.js";
-import { describe } from "../borrow/describe.js";
-import { after } from "./timers.js";
+import { badArgument, badNumber, checkOptions, isPlain } from "../borrow/arguments.js";
+import { describe, isObject } from "../borrow/describe.js";
+import { after, type Stop } from "./timers.js";
 
 /** An `AbortSignal`, described by shape so that these types compile without the DOM library. */
 export interface Signal {
@@ -17,6 +17,24 @@ export type Wait = {
   /** The milliseconds after which the wait fails with `TIMEOUT`. With 0, it does not wait. */
   timeout?: number | undefined;
 };
+
+/** On a `Wait` that is what remains of a longer one: the whole timeout, for messages. */
+export const wholeTimeoutKey: unique symbol = Symbol.for("cellguard.wholeTimeout");
+
+/** The timeout that the user gave, for the message of a wait that has run out. */
+export const statedTimeout = (wait: Wait): number =>
+  (wait as { [wholeTimeoutKey]?: number })[wholeTimeoutKey] ?? (wait.timeout as number);
+
+/**
+ * Whether `argument` is meant as a `Wait`, for a method that people also pass as a callback. It is
+ * then given other things: an index, an event, `{ signal: "SIGTERM" }`.
+ */
+export function seemsToBeWait(argument: unknown): argument is Wait {
+  if (!isObject(argument)) return false;
+  const { signal, timeout }: Wait = argument;
+  if (signal !== undefined) return typeof signal?.addEventListener === "function";
+  return isPlain(argument) ? timeout !== undefined : typeof timeout === "number";
+}
 
 /** Throws for bad options, and for a signal that has already been aborted. */
 export function checkWait(call: string, wait: Wait): void {
@@ -51,16 +69,20 @@ export function limit(
   expired: (timeout: number) => void,
 ): Limits {
   if (signal?.aborted) throw signal.reason;
-  const stopListening = signal && onAbort(signal, () => aborted(signal.reason));
   const hasTimer = timeout > 0 && timeout < Infinity;
   const stopTimer = hasTimer ? after(timeout, () => expired(timeout)) : undefined;
-  return {
-    signal,
-    stop(): void {
-      stopListening?.();
-      stopTimer?.();
-    },
+  let stopListening: Stop | undefined;
+  const stop = (): void => {
+    stopTimer?.();
+    stopListening?.();
   };
+  try {
+    stopListening = signal && onAbort(signal, () => aborted(signal.reason));
+  } catch (error) {
+    stop();
+    throw error;
+  }
+  return { signal, stop };
 }
 
 /** One listener per signal: adding or removing one is O(listeners), and Node warns past ten. */
@@ -78,9 +100,13 @@ function newSubscribers(signal: Signal): Subscribers {
   const listener = (): void => {
     for (const member of members) member();
   };
-  const canFollow =
-    typeof AbortSignal === "function" && signal instanceof AbortSignal && AbortSignal.any;
-  const sources = canFollow ? [signal, AbortSignal.any([signal])] : [signal];
+  const sources = [signal];
+  try {
+    if (signal instanceof AbortSignal) sources.push(AbortSignal.any([signal]));
+  } catch {
+    // The runtime has no `AbortSignal.any`. Or it is Node 20, which throws here for a composite signal
+    // whose source is being aborted.
+  }
   const subscribers = { members, sources, listener };
   subscriptions.set(signal, subscribers);
   return subscribers;
@@ -89,9 +115,8 @@ function newSubscribers(signal: Signal): Subscribers {
 /** Calls `fn` when `signal` is aborted. Returns the way to call it off. */
 function onAbort(signal: Signal, fn: () => void): () => void {
   const { members, sources, listener } = subscriptions.get(signal) ?? newSubscribers(signal);
-  if (members.add(fn).size === 1) {
-    for (const source of sources) source.addEventListener("abort", listener);
-  }
+  if (members.size === 0) for (const source of sources) source.addEventListener("abort", listener);
+  members.add(fn);
   return () => {
     members.delete(fn);
     if (members.size > 0) return;

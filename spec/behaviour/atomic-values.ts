@@ -17,28 +17,44 @@ function absorbReport(cell) {
   }
 }
 
-test("JSON, printing and replace give copies that were made under the lock", async () => {
-  const cell = new AtomicCell(Uint8Array.of(1, 1));
+/** Runs `fn`, and calls `meanwhile` in the middle of each copy of a Uint8Array. */
+function duringCopies(meanwhile, fn) {
   const { slice } = Uint8Array.prototype;
-  const states = new Set();
-  function noting() {
-    states.add(cell.state);
+  function interrupted() {
+    meanwhile();
     return slice.call(this);
   }
-  const copies = await patched(Uint8Array.prototype, "slice", noting, () => [
-    cell.toJSON(),
-    inspected(cell).AtomicCell,
-    cell.replace(Uint8Array.of(2, 2)),
-  ]);
-  assert.equal(
-    [copies.join(" "), [...states], cell.state],
-    ["1,1 1,1 1,1", ["shared", "exclusive"], "free"],
-  );
+  return patched(Uint8Array.prototype, "slice", interrupted, fn);
+}
 
-  const full = new AtomicCell(new Uint8Array(1), { maxHolders: 1, holder: 1 });
-  using _seated = attach(full, { holder: 2 }).borrow();
-  using _slotted = attach(full, { holder: 3 }).borrow();
-  assert.is(String(full), "AtomicCell(<borrowed>)");
+test("JSON and replace give copies that were made under the lock, and printing takes none", async () => {
+  const cell = new AtomicCell(Uint8Array.of(1, 1));
+  const states = [];
+  const copies = await duringCopies(
+    () => states.push(cell.state),
+    () => [cell.toJSON(), inspected(cell).AtomicCell, cell.replace(Uint8Array.of(2, 2))],
+  );
+  assert.equal(
+    [copies.join(" "), states, cell.state],
+    ["1,1 1,1 1,1", ["shared", "free", "exclusive"], "free"],
+  );
+});
+
+test("printing refuses no writer, and says so if one came during the copy", async () => {
+  for (const [meanwhile, shown] of [
+    [(other) => other.with(String), "1,1"],
+    [(other) => other.withMut((array) => array.fill(2)), "<changing>"],
+    [(other) => other.borrowMut().leak(), "<changing>"],
+  ]) {
+    const cell = new AtomicCell(Uint8Array.of(1, 1));
+    const other = attach(cell);
+    const text = await duringCopies(
+      () => meanwhile(other),
+      () => String(cell),
+    );
+    assert.is(text, `AtomicCell(${shown})`);
+    other.undoLeak();
+  }
 });
 
 test("the cell keeps no object of the caller's, and lends none twice", () => {

@@ -65,11 +65,15 @@ test("one timeout covers all the cells: each wait gets what the earlier ones lef
   const readers = cells.map((cell) => cell.borrow());
   let now = 1000;
   const clock = () => now;
-  await patched(performance, "now", clock, () => {
+  await patched(performance, "now", clock, async () => {
     const all = borrowAllAsync({ write: cells }, { timeout: 500 });
     now += 497;
     readers[cells.findIndex((cell) => cell.waiting)].dispose();
-    return rejects(all, "TIMEOUT", "after 3 ms");
+    const delays = [];
+    const start = setTimeout;
+    const noting = (fn, delay) => delays.push(delay) && start(fn, delay);
+    await patched(globalThis, "setTimeout", noting, () => rejects(all, "TIMEOUT", "after 500 ms"));
+    assert.equal(delays, [3]);
   });
   for (const reader of readers) reader.dispose();
 });
@@ -103,6 +107,8 @@ test("bad arguments say which", async () => {
   for (const [wanted, text] of [
     [undefined, "{ read, write }"],
     [[cell], 'the key "0"'],
+    [cell, "but got a bare RefCell. Put cells in arrays"],
+    [new Set([cell]), "a bare Set"],
     [{ writes: [cell] }, 'the key "writes"'],
     [{ read: cell }, "read to be an array"],
     [{ read: [cell], write: [null] }, "write[0] to be a cell"],
@@ -110,6 +116,7 @@ test("bad arguments say which", async () => {
   ]) {
     throws(() => borrowAll(wanted), TypeError, text);
   }
+  await rejects(borrowAllAsync(new AsyncCell(0)), TypeError, "a bare AsyncCell");
   await rejects(borrowAllAsync({ read: [cell] }), TypeError, "has borrowMutAsync()");
   await rejects(borrowAllAsync({}, { timeout: -1 }), RangeError, "borrowAllAsync()");
   assert.is(cell.state, "free");

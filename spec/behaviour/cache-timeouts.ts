@@ -1,7 +1,8 @@
+import { CellCache } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { slowCache, warningsOf, watchedCache } from "../support/caches.js";
-import { boom, check, deferred, fail, rejects, settle } from "../support/checks.js";
+import { boom, check, deferred, fail, patched, rejects, settle } from "../support/checks.js";
 import { clocked } from "../support/clock.js";
 
 const specs = suite("CellCache: idleTimeout and loadTimeout");
@@ -61,6 +62,30 @@ test("a value that is overdue is not served though the timer is late", async (cl
   clock.now = 30;
   assert.is(it.cache.get("a"), undefined);
   await it.expect("idle a");
+});
+
+test("a clock that is set back, as fake timers do, delays no value's end", (clock) => {
+  clock.now = 5000;
+  const cache = new CellCache({ max: 9, ttl: 10 }).set("before", 1);
+  clock.now = 0;
+  cache.set("after", 1);
+  clock.now = 9;
+  assert.is(cache.size, 2);
+  clock.now = 10;
+  assert.is(cache.size, 0);
+});
+
+test("time goes on while the machine sleeps, and not back with the date", () => {
+  let date = 0;
+  // Bound, so that it looks native.
+  return patched(Date, "now", (() => date).bind(), () => {
+    const cache = new CellCache({ max: 9, ttl: 2000 }).set("a", 1);
+    const sizes = [1000, 2000, -9000, -7001, -6000].map((time) => {
+      date = time;
+      return cache.size;
+    });
+    assert.equal(sizes, [1, 1, 1, 1, 0]);
+  });
 });
 
 test("loadTimeout fails a hung load's callers, and the next starts another", async (clock) => {

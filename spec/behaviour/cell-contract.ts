@@ -113,7 +113,7 @@ for (const [name, Kind] of Object.entries({ RefCell, MuCell, AsyncCell, AtomicCe
         throws(
           () => cell[scope](fn),
           TypeError,
-          typeof fn === "function" ? /`using`.*AsyncCell/ : new RegExp(`^${scope}.. expected`),
+          typeof fn === "function" ? /outlive.*`using`/ : new RegExp(`^${scope}.. expected`),
         );
         using _reader = cell.borrow();
         throws(() => cell[scope](fn), TypeError);

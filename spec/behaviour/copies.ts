@@ -12,7 +12,7 @@ import {
 } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { boom, fail, rejects, throws } from "../support/checks.js";
+import { boom, fail, patched, rejects, throws } from "../support/checks.js";
 import { resources } from "../support/resources.js";
 
 const test = suite("copies");
@@ -165,6 +165,69 @@ test("what cannot be copied is refused, and no borrow is left", () => {
     () => new RefCell({ fail }).clone(),
     (error) => error.name === "DataCloneError",
   );
+});
+
+test("a hidden property that cannot be copied is left out, and all else is kept", () => {
+  const [kept, lost, twice] = [Symbol(), Symbol(), Symbol()];
+  const shared = { n: 1 };
+  const machinery = { shared, inner: { [kept]: 1 }, deep: [fail] };
+  class Store {
+    shared = [shared];
+    get size() {
+      return this.shared.length;
+    }
+  }
+  const store = Object.defineProperties(new Store(), {
+    [lost]: { value: machinery },
+    [twice]: { value: machinery },
+    method: { value: fail },
+    size: { get: () => 1 },
+    broken: { get: fail },
+    computed: { get: () => 7 },
+    [kept]: { value: { shared, inner: machinery.inner } },
+  });
+  for (const copy of copiers) {
+    const twin = copy(store);
+    assert.equal(Reflect.ownKeys(twin).map(String), ["shared", "computed", "Symbol()"]);
+    assert.is(twin[kept].shared, twin.shared[0]);
+    twin.shared.push(2);
+    assert.equal([twin.size, twin.computed, twin[kept].inner[kept]], [2, 7, 1]);
+  }
+  const busy = new RefCell(1);
+  using _writer = busy.borrowMut();
+  throws(() => copiers[1]({ [kept]: busy }), "ALREADY_MUTABLY_BORROWED");
+});
+
+test("an error keeps its class, stack, cause and data, and loses only its functions", () => {
+  class Invalid extends TypeError {
+    issues = [new Point()];
+    addIssue = (issue) => this.issues.push(issue);
+  }
+  const error = new Invalid("bad", { cause: new Point() });
+  const twin = copiers[0](error);
+  assert.equal(
+    [twin instanceof Invalid, twin.message, twin.stack, twin.cause.sum(), twin.issues[0].sum()],
+    [true, "bad", error.stack, 2, 2],
+  );
+  assert.equal(Object.keys(twin), ["issues"]);
+});
+
+test("objects with a tag are copied as any others, with one try of structuredClone at most", async () => {
+  class Tagged {
+    get [Symbol.toStringTag]() {
+      return "Tagged";
+    }
+  }
+  const parent = { [Symbol.toStringTag]: "Parent", children: [] };
+  for (let n = 0; n < 50; n++) {
+    parent.children.push(Object.assign(new Tagged(), { parent }), new Error("", { cause: parent }));
+  }
+  let tries = 0;
+  const clone = structuredClone;
+  const counting = (value) => ++tries && clone(value);
+  const twin = await patched(globalThis, "structuredClone", counting, () => copiers[1](parent));
+  assert.equal([tries, twin.children[0] instanceof Tagged], [1, true]);
+  assert.ok(twin.children.every((child) => (child.parent ?? child.cause) === twin));
 });
 
 test("a SelfCell's clone is built again, from a copy of the owner", () => {

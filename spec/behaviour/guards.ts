@@ -282,6 +282,14 @@ test("a dispose that was bound early still runs the writes queued since", () => 
   assert.equal([cell.peek(), cell.state], [["later"], "free"]);
 });
 
+test("dispose is an ordinary method, as a test's spies expect", () => {
+  const { value, writable, configurable } = Object.getOwnPropertyDescriptor(
+    Ref.prototype,
+    "dispose",
+  );
+  assert.equal([typeof value, writable, configurable], ["function", true, true]);
+});
+
 test("dispose can be wrapped as a method can, and `using` calls the wrapper", () => {
   const cell = new RefCell(1);
   const calls = [];

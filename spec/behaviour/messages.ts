@@ -31,7 +31,7 @@ const writer = (cell) => cell.borrowMut();
 
 const pair = (cell) => cell.borrowMut().mapSplit(0, 1);
 const nothing = () => undefined;
-const OUTLIVES = "It would outlive the borrow. Hold a guard with `using`, or use an AsyncCell.";
+const OUTLIVES = "It would outlive the borrow. Hold a guard with `using`";
 
 test("a cell's error says what was tried, on which cell, and what stood in the way", () => {
   const lazy = new LazyCell(() => lazy.value, { label: "it" });
@@ -134,11 +134,15 @@ test("a bad argument's error names the call, what it expected and what it got", 
     [() => cellOf(1).with(), "with() expected its callback to be a function, but got undefined."],
     [
       () => cellOf(1).with(async () => {}),
-      `with() expected a synchronous function, but got an async one. ${OUTLIVES}`,
+      `with() expected a synchronous function, but got an async one. ${OUTLIVES}, or call withAsync(), which an AsyncCell has.`,
+    ],
+    [
+      () => cellOf(1).withMut(async () => {}),
+      `withMut() expected a synchronous function, but got an async one. ${OUTLIVES}, or call withMutAsync(), which an AsyncCell has.`,
     ],
     [
       () => cellOf(1).withMut(function* () {}),
-      `withMut() expected a synchronous function, but got a generator. ${OUTLIVES}`,
+      `withMut() expected a synchronous function, but got a generator. ${OUTLIVES}.`,
     ],
     [
       () => cellOf({}).borrow().map({}),

@@ -133,4 +133,33 @@ test("set() settles the waiters of a stuck run, and each may give up alone", asy
   assert.is(await patient, 1);
 });
 
+test("getOrInitAsync can be a callback, and ignores what else it is then given", async () => {
+  const fns = [async () => 1, fail, fail];
+  const [a, b, c] = [new OnceCell(), new OnceCell(), new OnceCell()];
+  const others = [null, "text", fail, { aborted: true }, { signal: "SIGTERM" }, new Date()];
+  const results = [
+    ...fns.map(a.getOrInitAsync, a),
+    ...Array.from(fns, b.getOrInitAsync, b),
+    ...others.map((other) => c.getOrInitAsync(fns[0], other)),
+    c.getOrInitAsync(fail, 99, fns),
+  ];
+  assert.equal(await Promise.all(results), Array(13).fill(1));
+  await rejects(c.getOrInitAsync(fail, { timeout: "5" }), TypeError, "timeout");
+  await rejects(c.getOrInitAsync(fail, new AbortController().signal), TypeError, "a bare signal");
+  class Deadline {
+    timeout = 0;
+  }
+  await rejects(
+    new OnceCell().getOrInitAsync(() => deferred().promise, new Deadline()),
+    "TIMEOUT",
+  );
+});
+
+test("a synchronous initialiser needs no waiting, and an abort inside one is not missed", async () => {
+  assert.is(await new OnceCell().getOrInitAsync(() => 1, { timeout: 0 }), 1);
+  const controller = new AbortController();
+  const abortAndHang = () => controller.abort(boom) ?? deferred().promise;
+  await rejects(new OnceCell().getOrInitAsync(abortAndHang, controller), boom);
+});
+
 test.run();

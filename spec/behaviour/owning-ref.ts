@@ -1,7 +1,16 @@
-import { AsyncCell, AtomicCell, OwningRef, OwningRefMut, Ref, RefCell, RefMut } from "cellguard";
+import {
+  AsyncCell,
+  AtomicCell,
+  OwningRef,
+  OwningRefMut,
+  Ref,
+  RefCell,
+  RefMut,
+  SelfCell,
+} from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { boom, fail, inspected, throws } from "../support/checks.js";
+import { boom, fail, inspected, rejects, throws } from "../support/checks.js";
 import { resources } from "../support/resources.js";
 
 const test = suite("OwningRef and OwningRefMut");
@@ -217,6 +226,19 @@ test("an ended reference's error names no call but the one that was made", () =>
         new RegExp(`^Cannot (read|call ${method})`),
       );
     }
+  }
+});
+
+test("5,000 owners, one inside another, are disposed in order and with their errors", async () => {
+  for (const end of ["dispose", "disposeAsync"]) {
+    const { log, sync } = resources();
+    let chain = sync("innermost", boom);
+    for (let n = 0; n < 2500; n++) {
+      const inner = new SelfCell(chain, () => OwningRef.of(sync(n)));
+      chain = end === "dispose" ? OwningRef.of(inner).eraseOwner() : new SelfCell(inner, String);
+    }
+    await rejects((async () => chain[end]())(), boom);
+    assert.equal(log, [...Array.from({ length: 2500 }, (_, n) => 2499 - n), "innermost"]);
   }
 });
 

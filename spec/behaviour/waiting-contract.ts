@@ -248,5 +248,30 @@ for (const [name, Kind] of Object.entries({ AsyncCell, AtomicCell })) {
     assert.equal([cell.state, await cell.withAsync((list) => list)], ["free", [1]]);
   });
 
+  test("a signal that throws as it is listened to leaves no one in the queue", async () => {
+    const cell = new Kind(0);
+    const holder = cell.borrowMut();
+    const signal = { aborted: false, addEventListener: fail, removeEventListener() {} };
+    for (const timeout of [undefined, 1e6])
+      await rejects(cell.borrowMutAsync({ signal, timeout }), boom);
+    holder.dispose();
+    assert.is(cell.state, "free");
+  });
+
+  test("a composite signal may be waited with while its source is being aborted", async () => {
+    const cell = new Kind(0);
+    const holder = cell.borrowMut();
+    const source = new AbortController();
+    let request;
+    source.signal.addEventListener("abort", () => {
+      request = cell.borrowMutAsync({ signal });
+    });
+    const signal = AbortSignal.any([source.signal]);
+    source.abort(boom);
+    await rejects(request, boom);
+    holder.dispose();
+    assert.is(cell.state, "free");
+  });
+
   test.run();
 }

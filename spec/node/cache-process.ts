@@ -104,6 +104,27 @@ test("a stall with no holder points to a load or a disposer, and names a teardow
   await done;
 });
 
+test("ttl and idleTimeout follow node:test's mock timers", () => {
+  const { stdout, stderr } = evaluate(
+    `const { mock } = await import("node:test");
+    const { CellCache } = await import("cellguard");
+    const cache = new CellCache({ max: 9, ttl: 60_000 }).set("before", 1);
+    mock.timers.enable();
+    cache.set("a", 1);
+    mock.timers.tick(50_000);
+    console.log(cache.has("a"));
+    mock.timers.tick(10_000);
+    console.log(cache.size);
+    new CellCache({ max: 1, idleTimeout: 60_000, dispose: console.log }).set("b", 2);
+    mock.timers.tick(60_001);
+    cache.set("c", 1);
+    mock.timers.reset();
+    console.log(cache.size);`,
+    "--no-warnings",
+  );
+  assert.is(stdout + stderr, "true\n0\n2 b idle\n1\n");
+});
+
 test("a timer that is a number is released as Deno does it, and left alone in a browser", async () => {
   const released = [];
   const start = () => new CellCache({ max: 1, idleTimeout: 5 }).set("a", 1);
@@ -154,7 +175,7 @@ test("a stall says whether it waits for a holder, a load, a close or a place", a
   );
   const [[warning], ...others] = await warningsOf(() => sleep(25));
   const lines = warning.replace(/\S*cache-process\.ts:(\d+):\d+/g, "$1").split("\n  ");
-  assert.equal([others, lines.length], [[], 7]);
+  assert.equal([others, lines.length], [[], 8]);
   assert.is(lines[1], `waiting for a shared borrow of key "held" at ${askedAt}`);
   assert.match(
     lines[5],

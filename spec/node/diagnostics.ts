@@ -344,6 +344,14 @@ test("a cache's holders have their keys, and the audit sees a value between its 
   await cache.disposeAsync();
 });
 
+test("assertNoLiveBorrows can be a callback, whatever it is then given", () => {
+  using _on = enableDiagnostics();
+  using _guard = new RefCell(1).borrow();
+  for (const given of [null, 0, "once", []])
+    throws(() => assertNoLiveBorrows(given), "LIVE_BORROWS");
+  assert.is(assertNoLiveBorrows.length, 0);
+});
+
 test("with once, a forgotten guard is reported by one call, and a hook's argument does no harm", () => {
   using _on = enableDiagnostics();
   using _first = new RefCell(1).borrow();

@@ -1,12 +1,14 @@
+import { once } from "node:events";
 import { inspect } from "node:util";
 import { runInNewContext } from "node:vm";
+import { Worker } from "node:worker_threads";
 import { reactive, ref } from "@vue/reactivity";
 import * as cellguard from "cellguard";
 import { buildSync } from "esbuild";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { boom, patched, throws } from "../support/checks.js";
-import { collect, evaluate, node } from "../support/process.js";
+import { built, collect, evaluate, node } from "../support/process.js";
 
 const test = suite("environments");
 const { AsyncCell, AtomicCell, LazyCell, MuCell, RefCell } = cellguard;
@@ -49,6 +51,24 @@ test("the fallback keys are the registered ones", () => {
     })(Symbol);
     console.log(["dispose", "asyncDispose"].map((key) => Symbol.for("Symbol." + key) in SelfCell.prototype).join());`);
   assert.is(stdout + stderr, "true,true\n");
+});
+
+test("with no disposal symbols, a lost disposer is refused and Node's own are found", () => {
+  const { stdout, stderr } = node([built("spec/support/no-symbols")]);
+  assert.is(stdout + stderr, "done\n");
+  const schema = { undefined() {} };
+  assert.is(cellguard.OwningRef.of(schema).intoOwner(), schema, "this runtime has them");
+});
+
+test("an error that leaves a worker keeps its code and its name", async () => {
+  for (const [misuse, name, code] of [
+    ["cell.with(() => cell.replace(1))", "BorrowError", "ALREADY_BORROWED"],
+    ["cell.intoInner(); cell.peek()", "CellError", "CELL_CONSUMED"],
+  ]) {
+    const program = `const cell = new (require("cellguard").RefCell)(0, { label: "it" }); ${misuse}`;
+    const [error] = await once(new Worker(program, { eval: true, execArgv: [] }), "error");
+    assert.equal([error.name, error.code, error.label], [name, code, "it"]);
+  }
 });
 
 test("values and callbacks from another realm are recognised", () => {

@@ -91,8 +91,41 @@ test("a thousand waiters print one warning, also over many keys and over time", 
   assert.is(warnings.length, 1);
   assert.match(
     warnings[0],
-    /cache "locks".*\n.* of key 0 at \d+ \(and 999 more\)\n.*held .* key 0 .* \(and 9 more\)\n/,
+    /cache "locks".*\n(.* of key \d at \d+ \(and \d+ more\)\n){10}(.*held .* key \d .*\n){10}If/,
   );
+});
+
+test("a stall that has been printed mutes no other key, and no later stall of its own", async () => {
+  const cache = new CellCache({ max: 0, load() {} });
+  const take = (key) => cache.borrowMutAsync(key);
+  const warnings = await warningsOf(async () => {
+    take("for good") && take("for good");
+    for (let round = 0; round < 2; round++) {
+      await sleep(20);
+      const [first, second] = [take("slow"), take("slow")];
+      await sleep(20);
+      (await first).dispose();
+      (await second).dispose();
+    }
+  });
+  assert.equal(
+    warnings.map((text) => text.includes('"slow"')),
+    [false, true, true],
+  );
+});
+
+test("node:test's mock timers cause no stall, also if they came before diagnostics", () => {
+  const { stdout, stderr } = evaluate(
+    `const { mock } = await import("node:test");
+    mock.timers.enable();
+    await import("cellguard/register");
+    const cell = new (await import("cellguard")).AsyncCell(0);
+    cell.withMutAsync(() => cell.withAsync(String));
+    await null;
+    mock.timers.tick(60_000);`,
+    "--no-warnings",
+  );
+  assert.is(stdout + stderr, "");
 });
 
 test("an initialiser that is stuck, and a thread that blocks, are reported too", async () => {

@@ -1,6 +1,8 @@
 import { createRequire } from "node:module";
 import {
+  AsyncCell,
   BorrowError,
+  borrowAllAsync,
   CellError,
   OwningRef,
   OwningRefMut,
@@ -86,6 +88,29 @@ test("flatMap takes its guard over: to write, split, downgrade, clone and leak",
 
 test("its cell is cloned as a cell", () => {
   assert.is(new RefCell(new theirs.RefCell(1)).clone().peek().peek(), 1);
+});
+
+test("its borrowAllAsync takes cells in the same order as ours", async () => {
+  const cells = [new AsyncCell(0), new theirs.AsyncCell(0), new AsyncCell(0)];
+  const [ours, other] = [borrowAllAsync, theirs.borrowAllAsync].map((borrow, isTheirs) =>
+    borrow({ write: isTheirs ? [...cells].reverse() : cells }, { timeout: 1000 }),
+  );
+  (await ours).dispose();
+  (await other).dispose();
+  assert.equal(
+    cells.map(({ state }) => state),
+    ["free", "free", "free"],
+  );
+});
+
+test("a cell with no identity of its own, as a wrapper has none, is still taken in one order", async () => {
+  const wrap = (cell) => ({ state: "free", borrowMutAsync: (wait) => cell.borrowMutAsync(wait) });
+  const cells = [new AsyncCell(0), wrap(new AsyncCell(0)), wrap(new AsyncCell(0))];
+  const calls = [cells, [...cells].reverse()].map((write) =>
+    borrowAllAsync({ write }, { timeout: 1000 }),
+  );
+  for (const call of calls) (await call).dispose();
+  assert.is(cells[0].state, "free");
 });
 
 test.run();

@@ -3,8 +3,10 @@ import {
   AtomicCell,
   CellCache,
   MuCell,
+  OwningRef,
   Ref,
   RefCell,
+  SelfCell,
   SelfRefCollection,
 } from "cellguard";
 import { enableDiagnostics } from "cellguard/debug";
@@ -14,6 +16,7 @@ import * as assert from "uvu/assert";
 import { lifeProperty } from "../support/cache-life.js";
 import { boom, throws } from "../support/checks.js";
 import { collect, thorough } from "../support/process.js";
+import { dispose } from "../support/resources.js";
 
 // Nothing is timed here. At these sizes, recursion overflows and quadratic work never ends.
 const test = suite("scale");
@@ -89,6 +92,25 @@ test("a flatMap chain of any length, nested on either side", () => {
     clone.dispose();
     assert.is(cell.state, "free");
   }
+});
+
+test("a chain of owners of any length is disposed, the innermost last", async () => {
+  const cell = new RefCell(0);
+  for (const step of [
+    (inner) => OwningRef.of(inner).eraseOwner(),
+    (inner) => OwningRef.of(inner),
+    (inner) => Ref.of(0, inner),
+    (inner) => new SelfCell(inner, () => ({ [dispose]: () => assert.is(cell.state, "shared") })),
+  ]) {
+    repeat(MANY / 10, cell.borrow(), step).dispose();
+    assert.is(cell.state, "free");
+  }
+});
+
+test("an array of 17 million numbers is cloned", () => {
+  const numbers = Object.assign(Array.from({ length: 17e6 }).fill(1), { unit: "m" });
+  const twin = new RefCell(numbers).clone().peek();
+  assert.equal([twin.length, twin.at(-1), twin.unit, twin === numbers], [17e6, 1, "m", false]);
 });
 
 test("200,000 waiters are queued, half of them cancelled, and the rest served", async () => {

@@ -1,4 +1,4 @@
-const { AtomicCell, Ref, RefCell } = require("cellguard");
+const { AtomicCell, CellCache, Ref, RefCell } = require("cellguard");
 
 test("a conflict names the line that holds the cell", () => {
   const cell = new RefCell([1]);
@@ -45,4 +45,26 @@ test("cells work inside Immer's frozen state", () => {
   });
   state.cell.withMut((list) => list.push(2));
   expect(state.cell.peek()).toEqual([1, 2]);
+});
+
+test("a cached file is closed, whichever disposal symbols the environment has", async () => {
+  const file = await require("node:fs/promises").open(__filename);
+  await new CellCache({ max: 1 }).set("a", file).disposeAsync();
+  expect(file.fd).toBe(-1);
+});
+
+test("a guard's dispose can be spied on", () => {
+  const guard = Ref.of(1);
+  const spy = jest.spyOn(guard, "dispose");
+  guard[Symbol.dispose]();
+  expect([spy.mock.calls.length, guard.active]).toEqual([1, false]);
+});
+
+test("a value stored before fake timers delays no later one's expiry", () => {
+  const cache = new CellCache({ max: 9, ttl: 60_000 }).set("before", 1);
+  jest.useFakeTimers();
+  cache.set("after", 1);
+  jest.advanceTimersByTime(60_001);
+  expect(cache.size).toBe(0);
+  jest.useRealTimers();
 });

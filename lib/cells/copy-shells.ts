@@ -1,0 +1,93 @@
+// The first step of copying an object: another of the same built-in kind, with all that its
+// properties and entries do not show.
+import { isPlain } from "../borrow/arguments.js";
+import { contentsKey } from "../borrow/equality.js";
+
+export type Copy = (value: unknown) => unknown;
+
+/** Listing the keys of an array is slow, and V8 cannot list more than 16 million. */
+const LONG = 2 ** 20;
+const SAMPLES = 64;
+
+const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
+
+/** Whether `value` is an array with very many elements, and not merely a large `length`. */
+export function isLongArray(value: object): value is unknown[] {
+  if (!Array.isArray(value) || value.length < LONG) return false;
+  const step = Math.floor(value.length / SAMPLES);
+  for (let sample = 1; sample < SAMPLES; sample++) if (sample * step in value) return true;
+  return false;
+}
+
+export function shellOf(source: object, copy: Copy): object {
+  // For a long array, this is the only way to keep its named properties.
+  if (Array.isArray(source)) return isLongArray(source) ? structuredClone(source) : [];
+  if (ArrayBuffer.isView(source)) return copyView(source, copy);
+  const tag = tagOf(source);
+  if (tag === "Map" || source instanceof Map) return new Map();
+  if (tag === "Set" || source instanceof Set) return new Set();
+  if (tag === "Date") return new Date(+source);
+  if (tag === "Error") return Object.assign(new Error(), { stack: (source as Error).stack });
+  if (tag !== "Object" && contentsKey in source) {
+    throw new TypeError(
+      `Cannot copy the ${tag} inside this value. Pass a function that copies it.`,
+    );
+  }
+  const shell = platformCopyOf(source, tag) ?? {};
+  // Node 20 clones a File as a Blob.
+  const isFile = tag === "File" && tagOf(shell) === "Blob";
+  return isFile ? new File([shell as Blob], (source as File).name, source) : shell;
+}
+
+/** Prototypes of classes that `structuredClone` has been seen to know nothing about. */
+const ordinary = new WeakSet<object>();
+
+/**
+ * What `structuredClone` makes of a built-in such as a Blob, and nothing for an ordinary object. It
+ * also copies all that the object leads to, so it is tried only once for each ordinary class.
+ */
+function platformCopyOf(source: object, tag: string): object | undefined {
+  const prototype = Object.getPrototypeOf(source);
+  if (isPlain(source) || ordinary.has(prototype)) return undefined;
+  try {
+    // Node's own classes that have no tag keep their state under symbols.
+    const clone = tag === "Object" && !hasSymbols(source) ? {} : structuredClone(source);
+    if (!isPlain(clone)) return clone;
+  } catch (error) {
+    // A function, a promise, a WeakMap.
+    if (tag !== "Object") throw error;
+  }
+  ordinary.add(prototype);
+  return undefined;
+}
+
+export const hasSymbols = (value: object): boolean =>
+  Object.getOwnPropertySymbols(value).length > 0;
+
+type Resizable = ArrayBuffer & { resize(length: number): void; maxByteLength: number };
+
+function copyView(view: ArrayBufferView, copy: Copy): object {
+  const { buffer, byteOffset, byteLength } = view;
+  // Shared memory is not copied, and this keeps all else that there is to a view of it.
+  if ((buffer as { growable?: boolean }).growable) return structuredClone(view);
+  const View = Reflect.get(globalThis, tagOf(view));
+  const length = (view as Uint8Array).length ?? byteLength;
+  const tracks = (buffer as { resizable?: boolean }).resizable && tracksLength(view);
+  return new View(copy(buffer), byteOffset, tracks ? undefined : length);
+}
+
+/** Whether a view follows the size of its buffer. Only resizing a clone of the buffer can tell. */
+function tracksLength(view: ArrayBufferView): boolean {
+  const size = (view as Uint8Array).BYTES_PER_ELEMENT ?? 1;
+  const end = view.byteOffset + view.byteLength;
+  if (end + size <= view.buffer.byteLength) return false;
+  const probe = structuredClone(view);
+  const buffer = probe.buffer as Resizable;
+  try {
+    buffer.resize(end + size <= buffer.maxByteLength ? end + size : end - size);
+    // A fixed view that no longer fits in its buffer cannot be cloned.
+    return structuredClone(probe).byteLength !== view.byteLength;
+  } catch {
+    return false;
+  }
+}
