@@ -21,7 +21,10 @@ function absorbReport(cell) {
 function duringCopies(meanwhile, fn) {
   const { slice } = Uint8Array.prototype;
   function interrupted() {
+    // The audit makes copies too, also for the borrows that `meanwhile` takes.
+    Uint8Array.prototype.slice = slice;
     meanwhile();
+    Uint8Array.prototype.slice = interrupted;
     return slice.call(this);
   }
   return patched(Uint8Array.prototype, "slice", interrupted, fn);
@@ -29,13 +32,13 @@ function duringCopies(meanwhile, fn) {
 
 test("JSON and replace give copies that were made under the lock, and printing takes none", async () => {
   const cell = new AtomicCell(Uint8Array.of(1, 1));
-  const states = [];
+  const states = new Set();
   const copies = await duringCopies(
-    () => states.push(cell.state),
+    () => states.add(cell.state),
     () => [cell.toJSON(), inspected(cell).AtomicCell, cell.replace(Uint8Array.of(2, 2))],
   );
   assert.equal(
-    [copies.join(" "), states, cell.state],
+    [copies.join(" "), [...states], cell.state],
     ["1,1 1,1 1,1", ["shared", "free", "exclusive"], "free"],
   );
 });
@@ -55,6 +58,26 @@ test("printing refuses no writer, and says so if one came during the copy", asyn
     assert.is(text, `AtomicCell(${shown})`);
     other.undoLeak();
   }
+});
+
+test("printing copies nothing if a writer comes between its first look and the copy", async () => {
+  const cell = new AtomicCell(Uint8Array.of(1, 1));
+  const other = attach(cell);
+  const { load } = Atomics;
+  const texts = new Set();
+  // The writer comes before each read of shared memory in turn.
+  for (let turn = 0; turn < 8; turn++) {
+    let reads = 0;
+    const interrupted = (...args) => {
+      if (reads++ === turn) other.borrowMut().leak().fill(2, 1);
+      return load(...args);
+    };
+    texts.add(await patched(Atomics, "load", interrupted, () => String(cell)));
+    other.undoLeak();
+    other.replace(Uint8Array.of(1, 1));
+  }
+  assert.ok(texts.has("AtomicCell(<changing>)"));
+  assert.not.ok(texts.has("AtomicCell(1,2)"));
 });
 
 test("the cell keeps no object of the caller's, and lends none twice", () => {
