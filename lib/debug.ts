@@ -1,5 +1,3 @@
-export type { Releasable } from "./borrow/disposal.js";
-export type { Holder } from "./borrow/errors.js";
 export {
   assertNoLiveBorrows,
   type DiagnosticsOptions,
@@ -8,3 +6,5 @@ export {
   pendingWaits,
 } from "./diagnostics/control.js";
 export type { PendingWait } from "./diagnostics/stalls.js";
+export type { Holder } from "./errors/cell-error.js";
+export type { Releasable } from "./protocols/disposal.js";

@@ -2,8 +2,6 @@ export { AtomicCell } from "./atomic/atomic-cell.js";
 export type { Codec } from "./atomic/codec.js";
 export type { AtomicCellOptions, AtomicHandle, AttachOptions } from "./atomic/setup.js";
 export type { CellState } from "./borrow/counter.js";
-export type { Releasable } from "./borrow/disposal.js";
-export { BorrowError, CellError, type CellErrorCode, type Holder } from "./borrow/errors.js";
 export { CellCache } from "./cache/cell-cache.js";
 export type { CellCacheOptions, DisposeReason } from "./cache/options.js";
 export { AsyncCell } from "./cells/async-cell.js";
@@ -24,6 +22,7 @@ export type {
   NodesMut,
 } from "./collection/node-types.js";
 export { SelfRefCollection } from "./collection/self-ref-collection.js";
+export { BorrowError, CellError, type CellErrorCode, type Holder } from "./errors/cell-error.js";
 export type { DeepReadonly, MapView, SetView } from "./guards/readonly.js";
 export { type Attempt, type FixedRefMut, type Guards, Ref, RefMut } from "./guards/types.js";
 export { OwningRef } from "./owning/owning-ref.js";
@@ -31,4 +30,5 @@ export { OwningRefMut } from "./owning/owning-ref-mut.js";
 export { type Creation, SelfCell } from "./owning/self-cell.js";
 export { SelfRefMap } from "./owning/self-ref-map.js";
 export { type SelfDefinition, selfReferencing } from "./owning/self-referencing.js";
+export type { Releasable } from "./protocols/disposal.js";
 export type { Wait } from "./waiting/wait.js";

@@ -1,16 +1,17 @@
-import { badArgument, checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
-import { comparedKey } from "../borrow/equality.js";
 import type { Lease } from "../borrow/lease.js";
-import { jsonOf, type Preview, previewKey } from "../borrow/printing.js";
 import { BaseCell } from "../cells/base-cell.js";
-import { identityKey } from "../cells/wanted.js";
-import type { Guard } from "../guards/guard.js";
-import { guardOn, reader, typed, typedAsync } from "../guards/lending.js";
+import { identityKey } from "../cells/claims.js";
+import { badArgument, checkSyncCallback } from "../errors/arguments.js";
+import { reader, typed, typedAsync } from "../guards/casts.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
+import { comparedKey } from "../protocols/equality.js";
+import { jsonOf, type Preview, previewKey } from "../protocols/printing.js";
 import { asyncScope } from "../waiting/async-scope.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
+import { acquireAsync, acquireBlocking } from "./acquire.js";
 import { Attachment } from "./attachment.js";
 import { undoable, undoableAsync } from "./rollback.js";
 import {
@@ -21,7 +22,6 @@ import {
   checkHolder,
   create,
 } from "./setup.js";
-import { acquireAsync, acquireBlocking } from "./waiting.js";
 
 /**
  * One cell across worker threads, in a SharedArrayBuffer.
@@ -170,7 +170,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   recover(holder: number): boolean {
     checkHolder("recover", holder);
     const link = this.#link;
-    if (holder === link.holder && link.counter.count !== 0) {
+    if (holder === link.holder && !link.counter.isFree) {
       const got = `${holder}, under which this thread holds the cell`;
       throw badArgument("recover", "the number of a dead thread", got, "", RangeError);
     }

@@ -1,7 +1,7 @@
 import { Counter } from "../borrow/counter.js";
-import { type CellError, cellError, verbFor } from "../borrow/errors.js";
-import { collect, rethrowAfter, throwAll } from "../borrow/failures.js";
 import type { Gate } from "../borrow/gate.js";
+import { type CellError, cellError, verbFor } from "../errors/cell-error.js";
+import { collect, rethrowAfter, throwAll } from "../errors/failures.js";
 import type { Queue } from "../waiting/queue.js";
 import { describeHolders } from "./conflicts.js";
 import { Encoded, encode } from "./encoded.js";
@@ -60,7 +60,7 @@ export class Attachment<T = unknown> implements Gate {
   }
 
   conflict(exclusive: boolean): Error {
-    if (this.counter.count !== 0) return this.counter.conflict(exclusive);
+    if (!this.counter.isFree) return this.counter.conflict(exclusive);
     const isWritten = !exclusive || this.lock.state === "exclusive";
     const reason = `${describeHolders(this.lock)} To wait, use an Async or Blocking form.`;
     return this.counter.conflict(
@@ -160,14 +160,14 @@ export class Attachment<T = unknown> implements Gate {
       this.#hold = "lost";
       throw this.#lost("release");
     }
-    this.#hold = this.counter.count === 0 ? "none" : "read";
+    this.#hold = this.counter.isFree ? "none" : "read";
   }
 
   /** Says whether the lock was still this attachment's to give up. */
   #giveUp(): boolean {
     if (this.#hold === "read") return this.lock.releaseRead();
     if (this.#hold === "repair") return this.lock.poison();
-    return this.counter.count === 0 ? this.lock.releaseWrite() : this.lock.downgrade();
+    return this.counter.isFree ? this.lock.releaseWrite() : this.lock.downgrade();
   }
 
   #lost(action: string): CellError {

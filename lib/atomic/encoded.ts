@@ -7,8 +7,8 @@
  *    fails that writer's last step, and makes the third area the spare.
  * 3. Every borrow decodes anew. No object that a caller may have kept is ever lent again.
  */
-import { badArgument } from "../borrow/arguments.js";
-import { cellError } from "../borrow/errors.js";
+import { badArgument } from "../errors/arguments.js";
+import { cellError } from "../errors/cell-error.js";
 import type { Codec } from "./codec.js";
 import { describeArray, typedArrayKind } from "./in-place.js";
 import { AREAS, type Memory, strideOf, TYPED_ARRAYS, Word } from "./layout.js";

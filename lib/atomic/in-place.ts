@@ -1,4 +1,4 @@
-import { describe } from "../borrow/describe.js";
+import { describe } from "../errors/describe.js";
 import { type Memory, TYPED_ARRAYS, Word } from "./layout.js";
 
 /** The index of `value`'s class in `TYPED_ARRAYS`, or -1. The built-in getter runs no user code. */

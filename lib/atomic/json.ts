@@ -1,6 +1,6 @@
-import { shorten } from "../borrow/describe.js";
-import { cellError } from "../borrow/errors.js";
-import { pathTo } from "../borrow/paths.js";
+import { cellError } from "../errors/cell-error.js";
+import { shorten } from "../errors/describe.js";
+import { pathTo } from "../errors/paths.js";
 
 /** Read from descriptors, so that no getter runs. */
 function classNameOf(prototype: object): string {

@@ -1,4 +1,4 @@
-import { randomWords } from "../borrow/random.js";
+import { randomWords } from "../cells/random-words.js";
 
 /** The header of a cell's SharedArrayBuffer, as indices of 32-bit words. */
 export const Word = {

@@ -1,4 +1,4 @@
-import { checkSyncCallback } from "../borrow/arguments.js";
+import { checkSyncCallback } from "../errors/arguments.js";
 import { checkAsyncCallback } from "../waiting/async-scope.js";
 import type { Attachment } from "./attachment.js";
 

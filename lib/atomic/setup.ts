@@ -1,7 +1,7 @@
-import { badArgument, badNumber, checkOptions, labelFrom } from "../borrow/arguments.js";
-import { describe } from "../borrow/describe.js";
-import { cellError } from "../borrow/errors.js";
 import type { CellOptions } from "../cells/base-cell.js";
+import { badArgument, badNumber, checkOptions, labelFrom } from "../errors/arguments.js";
+import { cellError } from "../errors/cell-error.js";
+import { describe } from "../errors/describe.js";
 import { Attachment } from "./attachment.js";
 import { type Codec, jsonCodec } from "./codec.js";
 import { Encoded, encode } from "./encoded.js";

@@ -1,4 +1,4 @@
-import { checkSyncCallback } from "./arguments.js";
+import { checkSyncCallback } from "../errors/arguments.js";
 import {
   type BorrowError,
   borrowError,
@@ -7,7 +7,7 @@ import {
   type Name,
   type Origin,
   verbFor,
-} from "./errors.js";
+} from "../errors/cell-error.js";
 import type { Gate } from "./gate.js";
 import { abandon, type Lease, releaseAll } from "./lease.js";
 import type { Tracer } from "./tracer.js";
@@ -36,7 +36,7 @@ const leaks = new WeakMap<Counter, Lease[]>();
  */
 export class Counter<T = unknown> implements Lease {
   // `declare`: a field that started as `undefined` would stop V8 from treating it as an integer.
-  declare count: number;
+  declare private count: number;
   declare value: T;
   declare readonly name: Name;
   declare gate: Gate | undefined;
@@ -57,8 +57,33 @@ export class Counter<T = unknown> implements Lease {
     return this.count < 0 ? "exclusive" : "shared";
   }
 
+  /** Whether it has no borrow, and may be given one. */
+  get isFree(): boolean {
+    return this.count === FREE;
+  }
+
+  get isReading(): boolean {
+    return this.count > 0;
+  }
+
+  get isWriting(): boolean {
+    return this.count < 0 && this.count !== CONSUMED;
+  }
+
+  /** How many readers there are, or into how many parts the writer is split. */
+  get borrowCount(): number {
+    return this.count === CONSUMED ? 0 : Math.abs(this.count);
+  }
+
+  /** The value, for a look that counts no borrow. It is refused where a reader would be. */
+  peek(): T {
+    if (this.count >= 0) return this.value;
+    this.checkUsable(false);
+    throw this.conflict(false);
+  }
+
   /** Whether a borrow is only a matter of setting the count: the case to keep short. */
-  get idle(): boolean {
+  private get idle(): boolean {
     return this.count === FREE && this.gate === undefined && this.tracer === undefined;
   }
 

@@ -1,5 +1,5 @@
-import type { Name, Origin } from "./errors.js";
-import { collect, combine, forAll } from "./failures.js";
+import type { Name, Origin } from "../errors/cell-error.js";
+import { collect, combine, forAll } from "../errors/failures.js";
 
 /** What a guard asks of diagnostics, while they are on. */
 export interface LeaseTracer {

@@ -1,4 +1,4 @@
-import type { BorrowError, Name, Origin } from "./errors.js";
+import type { BorrowError, Name, Origin } from "../errors/cell-error.js";
 import type { Lease, LeaseTracer } from "./lease.js";
 
 /** What is waited for: a borrow, the turn of a `mutateLater` function, or a OnceCell's value. */

@@ -1,12 +1,12 @@
-import { badArgument, checkFunction, checkSyncCallback, isThenable } from "../borrow/arguments.js";
-import { asyncDisposeKey, checkSync, disposeKey } from "../borrow/disposal.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { inspect, inspectKey, type Preview, print } from "../borrow/printing.js";
 import { subjects } from "../borrow/subjects.js";
-import type { Guard } from "../guards/guard.js";
-import { guardOn, reader, typed, typedAsync, viewOf } from "../guards/lending.js";
+import { badArgument, checkFunction, checkSyncCallback, isThenable } from "../errors/arguments.js";
+import { reader, typed, typedAsync, viewOf } from "../guards/casts.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
+import { asyncDisposeKey, checkSync, disposeKey } from "../protocols/disposal.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { inspect, inspectKey, type Preview, print } from "../protocols/printing.js";
 import { asyncScope } from "../waiting/async-scope.js";
 import { traced } from "../waiting/tracing.js";
 import { checkWait, type Wait } from "../waiting/wait.js";

@@ -1,5 +1,6 @@
-import { isThenable } from "../borrow/arguments.js";
-import { isObject } from "../borrow/describe.js";
+import { isThenable } from "../errors/arguments.js";
+import { isObject } from "../errors/describe.js";
+import { forAll } from "../errors/failures.js";
 import {
   checkDisposer,
   disposeNow,
@@ -7,8 +8,7 @@ import {
   hasDispose,
   isDisposable,
   startDisposing,
-} from "../borrow/disposal.js";
-import { forAll } from "../borrow/failures.js";
+} from "../protocols/disposal.js";
 import type { Stop } from "../waiting/timers.js";
 import { type Chain, type Closing, type Entry, GONE, sameKey } from "./entry.js";
 import { MultiMap } from "./multi-map.js";

@@ -1,4 +1,4 @@
-import { isObject } from "../borrow/describe.js";
+import { isObject } from "../errors/describe.js";
 import type { Disposals } from "./disposals.js";
 import { Entry, GONE, isStored, type UsageOf } from "./entry.js";
 import { find, first } from "./multi-map.js";

@@ -1,7 +1,7 @@
-import { isThenable } from "../borrow/arguments.js";
-import { borrowError, cellError } from "../borrow/errors.js";
-import { collect, combine, rethrowAfter, throwAll } from "../borrow/failures.js";
 import type { Obstacle } from "../borrow/tracer.js";
+import { isThenable } from "../errors/arguments.js";
+import { borrowError, cellError } from "../errors/cell-error.js";
+import { collect, combine, rethrowAfter, throwAll } from "../errors/failures.js";
 import type { Guard } from "../guards/guard.js";
 import { after } from "../waiting/timers.js";
 import type { Wait } from "../waiting/wait.js";

@@ -1,5 +1,5 @@
-import { isObject } from "../borrow/describe.js";
-import { cellError } from "../borrow/errors.js";
+import { cellError } from "../errors/cell-error.js";
+import { isObject } from "../errors/describe.js";
 import { type Chain, type Closing, type Entry, sameKey } from "./entry.js";
 import { first } from "./multi-map.js";
 import { EntryName } from "./names.js";

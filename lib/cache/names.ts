@@ -1,5 +1,5 @@
-import { literal } from "../borrow/describe.js";
-import { CellError, type CompoundName } from "../borrow/errors.js";
+import { CellError, type CompoundName } from "../errors/cell-error.js";
+import { literal } from "../errors/describe.js";
 
 /** What stands for a cache in messages and diagnostics. It keeps none of its values alive. */
 export class CacheName implements CompoundName {

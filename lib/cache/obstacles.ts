@@ -1,6 +1,7 @@
 // What a wait in a cache is held up by, in the words of a timeout or a stall report.
-import { literal } from "../borrow/describe.js";
+
 import type { Obstacle } from "../borrow/tracer.js";
+import { literal } from "../errors/describe.js";
 import type { Entry, State, UsageOf } from "./entry.js";
 import type { Table } from "./table.js";
 

@@ -4,8 +4,8 @@ import {
   checkFunction,
   checkOptions,
   labelFrom,
-} from "../borrow/arguments.js";
-import { describe } from "../borrow/describe.js";
+} from "../errors/arguments.js";
+import { describe } from "../errors/describe.js";
 import type { Signal } from "../waiting/wait.js";
 
 /** The runtime's own `AbortSignal` type, where the program has one. */

@@ -1,4 +1,4 @@
-import { borrowError } from "../borrow/errors.js";
+import { borrowError } from "../errors/cell-error.js";
 import { after, inBackgroundAfter, type Stop } from "../waiting/timers.js";
 import { type CacheName, EntryName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";

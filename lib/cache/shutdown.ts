@@ -1,7 +1,7 @@
-import { isPlain } from "../borrow/arguments.js";
-import { borrowError } from "../borrow/errors.js";
-import { combine } from "../borrow/failures.js";
 import type { Obstacle } from "../borrow/tracer.js";
+import { isPlain } from "../errors/arguments.js";
+import { borrowError } from "../errors/cell-error.js";
+import { type Caller, TeardownCallers } from "../waiting/teardown-callers.js";
 import type { Stop } from "../waiting/timers.js";
 import { checkWait, type Limits, limit, seemsToBeWait, type Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
@@ -10,14 +10,6 @@ import { first } from "./multi-map.js";
 import { describeEntries } from "./obstacles.js";
 import { patiently } from "./reports.js";
 import type { Table } from "./table.js";
-
-/** One call of `disposeAsync` that has not settled. */
-interface Caller {
-  resolve(): void;
-  reject(error: unknown): void;
-  limits?: Limits;
-  stopWatching?: Stop;
-}
 
 /**
  * `argument`, if it is meant as a `Wait`. As a listener or a test hook, `disposeAsync` is given
@@ -33,7 +25,7 @@ export function waitFrom(argument: unknown): Wait | undefined {
 export class Shutdown<K, V> {
   readonly #table: Table<K, V>;
   readonly #loads: Loads<K, V>;
-  readonly #callers = new Set<Caller>();
+  readonly #callers = new TeardownCallers();
   /**
    * Whether patience covers closes too. It does where a program has only called `dispose()`, and
    * may rely on a later `disposeAsync()` to return although a disposer never does.
@@ -57,13 +49,18 @@ export class Shutdown<K, V> {
   /** For `disposeAsync()`. The teardown begins whatever is wrong with `wait`. */
   beginAndWait(wait: Wait | undefined): Promise<void> {
     return new Promise((resolve, reject) => {
-      const caller: Caller = { resolve, reject };
+      let limits: Limits | undefined;
+      const stopWatching = wait?.timeout === undefined ? this.#watch() : undefined;
+      const stopWaiting = (): void => {
+        limits?.stop();
+        stopWatching?.();
+      };
+      const caller: Caller = { resolve, reject, stopWaiting };
       this.#callers.add(caller);
-      this.#table.reports.collected ??= [];
+      this.#table.reports.collected = this.#callers.errors;
       this.#table.disposals.prefersAsync = true;
       if (wait) this.#givesUpOnCloses = false;
-      if (wait?.timeout === undefined) caller.stopWatching = this.#watch();
-      if (wait) this.#limit(caller, wait);
+      if (wait) limits = this.#limit(caller, wait);
       this.#begin(this.#callers.has(caller));
       if (wait?.timeout === 0) this.#expire(caller, 0);
     });
@@ -106,20 +103,21 @@ export class Shutdown<K, V> {
     });
   }
 
-  #limit(caller: Caller, wait: Wait): void {
-    const giveUp = (error: unknown): void => this.#answer(caller, [error]);
+  #limit(caller: Caller, wait: Wait): Limits | undefined {
+    const giveUp = (error: unknown): void => this.#giveUp(caller, error);
     try {
       checkWait("disposeAsync", wait);
-      caller.limits = limit(wait, giveUp, (timeout) => this.#expire(caller, timeout));
+      return limit(wait, giveUp, (timeout) => this.#expire(caller, timeout));
     } catch (error) {
       giveUp(error);
+      return undefined;
     }
   }
 
   #expire(caller: Caller, timeout: number): void {
     if (!this.#callers.has(caller)) return;
     const reason = `after ${timeout} ms, ${this.obstacle().text} The teardown goes on.`;
-    this.#answer(caller, [borrowError("TIMEOUT", "finish disposing", this.#table.name, reason)]);
+    this.#giveUp(caller, borrowError("TIMEOUT", "finish disposing", this.#table.name, reason));
   }
 
   #update(): void {
@@ -128,7 +126,10 @@ export class Shutdown<K, V> {
       this.#loads.abandoned + (this.#givesUpOnCloses ? this.#table.disposals.size : 0);
     const isOver =
       count <= this.#givenUp.size && [...this.#remaining()].every((it) => this.#givenUp.has(it));
-    if (isOver) for (const caller of this.#callers) this.#answer(caller, []);
+    if (isOver) {
+      this.#callers.finish();
+      this.#stopAttending();
+    }
     if (this.#callers.size > 0 && count === mayNeverEnd) {
       this.#stopPatience ??= patiently(() => this.#runOutOfPatience());
     } else this.#stopWaiting();
@@ -150,21 +151,14 @@ export class Shutdown<K, V> {
     this.#update();
   }
 
-  /** The disposers' errors go to the first caller that sees the end, or else to the last to give up. */
-  #answer(caller: Caller, errors: unknown[]): void {
-    const { reports } = this.#table;
-    this.#callers.delete(caller);
-    caller.limits?.stop();
-    caller.stopWatching?.();
-    const isLast = this.#callers.size === 0;
-    const takesErrors = errors.length === 0 || isLast;
-    const all =
-      takesErrors && reports.collected ? [...errors, ...reports.collected.splice(0)] : errors;
-    if (isLast) {
-      reports.collected = undefined;
-      this.#stopWaiting();
-    }
-    if (all.length > 0) caller.reject(combine(all));
-    else caller.resolve();
+  #giveUp(caller: Caller, error: unknown): void {
+    this.#callers.giveUp(caller, error);
+    if (this.#callers.size === 0) this.#stopAttending();
+  }
+
+  /** No caller is left, so the errors of later disposers go the usual way. */
+  #stopAttending(): void {
+    this.#table.reports.collected = undefined;
+    this.#stopWaiting();
   }
 }

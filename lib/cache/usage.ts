@@ -2,8 +2,7 @@ import { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle } from "../borrow/tracer.js";
-import type { Guard } from "../guards/guard.js";
-import { guardOn } from "../guards/lending.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
@@ -66,7 +65,7 @@ export class Usage<Entry> implements Gate, Policy {
 
   /** How many hold it or wait for it. */
   get userCount(): number {
-    return Math.abs(this.counter.count) + this.waiting;
+    return this.counter.borrowCount + this.waiting;
   }
 
   /** The guard if the borrow can be had now, else the promise of it. `joined` is as for a `Queue`. */

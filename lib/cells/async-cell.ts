@@ -1,9 +1,9 @@
-import { labelFrom } from "../borrow/arguments.js";
 import type { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
-import type { Guard } from "../guards/guard.js";
-import { guardOn, typedAsync } from "../guards/lending.js";
+import { labelFrom } from "../errors/arguments.js";
+import { typedAsync } from "../guards/casts.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncScope } from "../waiting/async-scope.js";
@@ -11,8 +11,9 @@ import { contended, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
+import { identityKey } from "./claims.js";
+import { localIdentityOf } from "./lock-order.js";
 import { emptyTwinKey, RefCell } from "./ref-cell.js";
-import { identityKey, localIdentityOf } from "./wanted.js";
 
 /** Keeps everyone out but the front of the queue. It is the gate only while anyone waits. */
 class QueueGate implements Gate, Policy {

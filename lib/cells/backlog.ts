@@ -1,9 +1,9 @@
 import type { Counter } from "../borrow/counter.js";
-import type { Origin } from "../borrow/errors.js";
-import { collect, forAll, throwAll } from "../borrow/failures.js";
 import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { TracedWait } from "../borrow/tracer.js";
+import type { Origin } from "../errors/cell-error.js";
+import { collect, forAll, throwAll } from "../errors/failures.js";
 
 type ErrorHandler = ((error: unknown) => void) | undefined;
 
@@ -33,7 +33,7 @@ export class Backlog<T> {
 
   #drain(): void {
     const counter = this.#counter;
-    if (this.#draining || counter.count !== 0) return;
+    if (this.#draining || !counter.isFree) return;
     this.#draining = true;
     const errors: unknown[] = [];
     // Jobs that jobs add are appended, and so reached by this same loop.

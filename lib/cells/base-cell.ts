@@ -1,7 +1,11 @@
-import { checkSyncCallback } from "../borrow/arguments.js";
 import type { CellState, Counter } from "../borrow/counter.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { labelOf } from "../borrow/errors.js";
+import { checkSyncCallback } from "../errors/arguments.js";
+import { labelOf } from "../errors/cell-error.js";
+import { typed } from "../guards/casts.js";
+import { Guard, guardOn } from "../guards/guard.js";
+import type { DeepReadonly } from "../guards/readonly.js";
+import type { AnyGuard, Ref, RefMut } from "../guards/types.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -10,11 +14,7 @@ import {
   previewKey,
   previewOf,
   print,
-} from "../borrow/printing.js";
-import { Guard } from "../guards/guard.js";
-import { guardOn, typed } from "../guards/lending.js";
-import type { DeepReadonly } from "../guards/readonly.js";
-import type { AnyGuard, Ref, RefMut } from "../guards/types.js";
+} from "../protocols/printing.js";
 
 // V8 looks an import up at each use, which is a tenth of a borrow. So `borrow`, `borrowMut` and
 // `with` use none: they have this constant, and write their casts out.

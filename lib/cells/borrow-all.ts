@@ -1,9 +1,10 @@
 import { Counter } from "../borrow/counter.js";
-import { type Releasable, releasable } from "../borrow/disposal.js";
-import { forAll, rethrowAfter } from "../borrow/failures.js";
 import type { Pinned } from "../borrow/tracer.js";
+import { forAll, rethrowAfter } from "../errors/failures.js";
+import { type Releasable, releasable } from "../protocols/disposal.js";
 import { checkWait, type Wait, wholeTimeoutKey } from "../waiting/wait.js";
-import { byLockOrder, type Claim, claimsFrom } from "./wanted.js";
+import { type Claim, claimsFrom } from "./claims.js";
+import { byLockOrder } from "./lock-order.js";
 
 /** The part of a cell that `borrowAll` needs. */
 interface Lender {

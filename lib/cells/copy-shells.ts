@@ -1,7 +1,7 @@
 // The first step of copying an object: another of the same built-in kind, with all that its
 // properties and entries do not show.
-import { isPlain } from "../borrow/arguments.js";
-import { contentsKey } from "../borrow/equality.js";
+import { isPlain } from "../errors/arguments.js";
+import { contentsKey } from "../protocols/equality.js";
 
 export type Copy = (value: unknown) => unknown;
 

@@ -1,6 +1,6 @@
-import { isObject } from "../borrow/describe.js";
-import { contentsKey } from "../borrow/equality.js";
-import { BorrowError } from "../borrow/errors.js";
+import { BorrowError } from "../errors/cell-error.js";
+import { isObject } from "../errors/describe.js";
+import { contentsKey } from "../protocols/equality.js";
 import { type Copy, hasSymbols, isLongArray, shellOf } from "./copy-shells.js";
 
 /** The method by which a cell, of this copy of the package or another, lets itself be copied. */

@@ -1,7 +1,7 @@
-import { checkFunction } from "../borrow/arguments.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { inspect, inspectKey, jsonOf, print } from "../borrow/printing.js";
+import { checkFunction } from "../errors/arguments.js";
 import type { DeepReadonly } from "../guards/readonly.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { inspect, inspectKey, jsonOf, print } from "../protocols/printing.js";
 import { type CellCopy, copyKey, copyOf } from "./copy.js";
 
 /**

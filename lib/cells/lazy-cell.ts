@@ -1,6 +1,6 @@
-import { checkFunction, labelFrom } from "../borrow/arguments.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
+import { checkFunction, labelFrom } from "../errors/arguments.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
 import { OnceCell } from "./once-cell.js";

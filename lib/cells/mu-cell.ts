@@ -1,5 +1,5 @@
-import { checkFunction, checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { Counter } from "../borrow/counter.js";
+import { checkFunction, checkSyncCallback, labelFrom } from "../errors/arguments.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import { Backlog } from "./backlog.js";
 import { type CellOptions, counterOf } from "./base-cell.js";

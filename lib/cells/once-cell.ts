@@ -1,13 +1,13 @@
-import { checkFunction, isThenable, labelFrom } from "../borrow/arguments.js";
-import { isObject } from "../borrow/describe.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { cellError } from "../borrow/errors.js";
-import { inspect, inspectKey, jsonOf, type Preview, print } from "../borrow/printing.js";
+import { checkFunction, isThenable, labelFrom } from "../errors/arguments.js";
+import { cellError } from "../errors/cell-error.js";
+import { isObject } from "../errors/describe.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import { traced } from "../waiting/tracing.js";
 import { checkWait, seemsToBeWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
-import { Run } from "./run.js";
+import { Run } from "./initialiser-run.js";
 
 /**
  * A cell that is written once. Any value counts, `undefined` included.

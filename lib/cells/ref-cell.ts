@@ -1,7 +1,7 @@
-import { badArgument, labelFrom } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
-import { describe } from "../borrow/describe.js";
-import { reader, viewOf } from "../guards/lending.js";
+import { badArgument, labelFrom } from "../errors/arguments.js";
+import { describe } from "../errors/describe.js";
+import { reader, viewOf } from "../guards/casts.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import { BaseCell, type CellOptions, counterOf } from "./base-cell.js";
 import { type CellCopy, copyKey, copyOf } from "./copy.js";
@@ -28,7 +28,7 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   /** The number of live guards, running callbacks and leaked borrows. */
   get borrowCount(): number {
-    return this.state === "consumed" ? 0 : Math.abs(counterOf(this).count);
+    return counterOf(this).borrowCount;
   }
 
   /**
@@ -50,10 +50,7 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * @throws BorrowError under a writer.
    */
   peek(): View {
-    const counter = counterOf(this);
-    if (counter.count >= 0) return viewOf(counter.value);
-    counter.checkUsable(false);
-    throw counter.conflict(false);
+    return viewOf(counterOf(this).peek());
   }
 
   /**

@@ -1,35 +1,35 @@
-import { badArgument } from "../borrow/arguments.js";
-import { describe } from "../borrow/describe.js";
-import { contentsKey } from "../borrow/equality.js";
-import { cellError } from "../borrow/errors.js";
+import { badArgument } from "../errors/arguments.js";
+import { cellError } from "../errors/cell-error.js";
+import { describe } from "../errors/describe.js";
+import { contentsKey } from "../protocols/equality.js";
 
 /** A node, as its collection keeps it. Closed, it links to nothing and holds no value. */
-export class Entry {
+export class NodeRecord {
   readonly store: NodeStore<unknown>;
   /** Its place in the store, or -1 once it is closed. */
   position: number;
   /** The newest open node when this one was pushed. */
-  older: Entry | undefined;
-  prev: Entry | undefined;
-  next: Entry | undefined;
-  prevs: Set<Entry> | undefined;
-  nexts: Set<Entry> | undefined;
+  older: NodeRecord | undefined;
+  prev: NodeRecord | undefined;
+  next: NodeRecord | undefined;
+  prevs: Set<NodeRecord> | undefined;
+  nexts: Set<NodeRecord> | undefined;
   /** The `prevs` and `nexts` that list this node, so that closing it can leave them at once. */
-  listedIn: Set<Set<Entry>> | undefined;
+  listedIn: Set<Set<NodeRecord>> | undefined;
   index: NodeIndex | undefined;
 
-  constructor(store: NodeStore<unknown>, position: number, older: Entry | undefined) {
+  constructor(store: NodeStore<unknown>, position: number, older: NodeRecord | undefined) {
     this.store = store;
     this.position = position;
     this.older = older;
   }
 }
 
-let entryOf: (index: NodeIndex) => Entry;
+let entryOf: (index: NodeIndex) => NodeRecord;
 
 /** Hides an entry from the user who keeps it. */
 export class NodeIndex {
-  readonly #entry: Entry;
+  readonly #entry: NodeRecord;
   /** @internal A node has one index, so test frameworks must find it equal to no other. */
   declare readonly [contentsKey]: symbol;
 
@@ -38,7 +38,7 @@ export class NodeIndex {
   }
 
   /** @internal */
-  constructor(entry: Entry) {
+  constructor(entry: NodeRecord) {
     this.#entry = entry;
     this[contentsKey] = Symbol();
   }
@@ -56,11 +56,11 @@ export class NodeStore<T> {
   readonly label: string | undefined;
   /** Beside `entries`, and apart from them so that an audit sees the values alone. */
   readonly values: (T | undefined)[] = [];
-  readonly entries: (Entry | undefined)[] = [];
+  readonly entries: (NodeRecord | undefined)[] = [];
   size = 0;
-  last: Entry | undefined;
-  front: Entry | undefined;
-  back: Entry | undefined;
+  last: NodeRecord | undefined;
+  front: NodeRecord | undefined;
+  back: NodeRecord | undefined;
   /** There are only gaps before this place. */
   #start = 0;
 
@@ -72,22 +72,22 @@ export class NodeStore<T> {
     return this.size === this.entries.length ? 1 : this.size / this.entries.length;
   }
 
-  push(value: T): Entry {
-    this.last = new Entry(this, this.entries.length, this.last);
+  push(value: T): NodeRecord {
+    this.last = new NodeRecord(this, this.entries.length, this.last);
     this.entries.push(this.last);
     this.values.push(value);
     this.size++;
     return this.last;
   }
 
-  close(entry: Entry): T {
+  close(entry: NodeRecord): T {
     const value = this.values[entry.position] as T;
     this.values[entry.position] = this.entries[entry.position] = undefined;
     entry.position = -1;
     this.size--;
     for (const list of entry.listedIn ?? []) list.delete(entry);
     for (const list of [entry.prevs, entry.nexts]) {
-      for (const other of list ?? []) other.listedIn?.delete(list as Set<Entry>);
+      for (const other of list ?? []) other.listedIn?.delete(list as Set<NodeRecord>);
     }
     entry.prev = entry.next = entry.prevs = entry.nexts = entry.listedIn = undefined;
     while (this.last && this.last.position < 0) this.last = this.last.older;
@@ -97,7 +97,7 @@ export class NodeStore<T> {
   }
 
   /** The open node with `n` open ones before it. O(1) for the first, or if all gaps come before it. */
-  nth(n: number): Entry | undefined {
+  nth(n: number): NodeRecord | undefined {
     if (!Number.isInteger(n) || n < 0)
       throw badArgument("nth", "an integer of 0 or more", describe(n), "", RangeError);
     if (n >= this.size) return undefined;
@@ -127,11 +127,11 @@ export class NodeStore<T> {
     return entry.store === this && entry.position >= 0;
   }
 
-  resolve(index: NodeIndex): Entry {
+  resolve(index: NodeIndex): NodeRecord {
     return this.check(this.#lookUp("node", index));
   }
 
-  check(entry: Entry): Entry {
+  check(entry: NodeRecord): NodeRecord {
     if (entry.store !== this) {
       const reason = "that node is another collection's. Ask the one that it was pushed to.";
       throw cellError("WRONG_COLLECTION", "use a node of", this.label, reason);
@@ -141,7 +141,7 @@ export class NodeStore<T> {
     throw cellError("REMOVED_NODE", "use a node of", this.label, reason);
   }
 
-  #lookUp(call: string, index: NodeIndex): Entry {
+  #lookUp(call: string, index: NodeIndex): NodeRecord {
     if (!(index instanceof NodeIndex)) throw badArgument(call, "a NodeIndex", describe(index));
     return entryOf(index);
   }

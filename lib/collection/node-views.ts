@@ -1,15 +1,15 @@
-import { badArgument } from "../borrow/arguments.js";
-import { describe } from "../borrow/describe.js";
-import { checkSync } from "../borrow/disposal.js";
-import { borrowError, cellError } from "../borrow/errors.js";
-import { type Entry, NodeIndex, type NodeStore } from "./node-store.js";
+import { badArgument } from "../errors/arguments.js";
+import { borrowError, cellError } from "../errors/cell-error.js";
+import { describe } from "../errors/describe.js";
+import { checkSync } from "../protocols/disposal.js";
+import { NodeIndex, type NodeRecord, type NodeStore } from "./node-store.js";
 
 /** One run of a `visit` or `mutate` callback. All that the callback is given checks it first. */
 export class Scope {
   live = true;
   readonly #store: NodeStore<unknown>;
   readonly #exclusive: boolean;
-  readonly #views = new Map<Entry, NodeView>();
+  readonly #views = new Map<NodeRecord, NodeView>();
 
   constructor(store: NodeStore<unknown>, exclusive: boolean) {
     this.#store = store;
@@ -34,21 +34,21 @@ export class Scope {
   }
 
   /** The one object that stands for `entry` in this scope, so that `===` compares nodes. */
-  view(entry: Entry | undefined): NodeView | undefined {
+  view(entry: NodeRecord | undefined): NodeView | undefined {
     if (!entry || entry.position < 0) return undefined;
     const view = this.#views.get(entry) ?? new NodeView(this, entry);
     this.#views.set(entry, view);
     return view;
   }
 
-  close(entry: Entry): unknown {
+  close(entry: NodeRecord): unknown {
     const store = this.write();
     this.#views.delete(entry);
     return store.close(entry);
   }
 
   /** Over a copy, so that the loop's body may push, link and close. */
-  *each(entries: Iterable<Entry | undefined>): Generator<NodeView> {
+  *each(entries: Iterable<NodeRecord | undefined>): Generator<NodeView> {
     for (const entry of [...entries]) {
       this.read();
       const view = this.view(entry);
@@ -57,32 +57,32 @@ export class Scope {
   }
 
   /** The entry of a node that is to be linked to. */
-  entryOf(call: string, node: unknown): Entry {
+  entryOf(call: string, node: unknown): NodeRecord {
     if (!(node instanceof NodeView)) throw badArgument(call, "a node", describe(node));
     return this.read().check(entryOf(node));
   }
 
   /** The same for a single link, which `undefined` clears. */
-  target(call: string, node: unknown): Entry | undefined {
+  target(call: string, node: unknown): NodeRecord | undefined {
     this.write();
     return node === undefined || node === null ? undefined : this.entryOf(call, node);
   }
 }
 
 let scopeOf: (node: NodeView) => Scope;
-let entryOf: (node: NodeView) => Entry;
+let entryOf: (node: NodeView) => NodeRecord;
 
 /** `NodeRef` and `NodeMut`. */
 class NodeView {
   readonly #scope: Scope;
-  readonly #entry: Entry;
+  readonly #entry: NodeRecord;
 
   static {
     scopeOf = (node) => node.#scope;
     entryOf = (node) => node.#scope.read().check(node.#entry);
   }
 
-  constructor(scope: Scope, entry: Entry) {
+  constructor(scope: Scope, entry: NodeRecord) {
     this.#scope = scope;
     this.#entry = entry;
   }
@@ -175,11 +175,11 @@ class LinksView {
     return scopeOf(this.#node).each(this.#list());
   }
 
-  #list(): Set<Entry> {
+  #list(): Set<NodeRecord> {
     return entryOf(this.#node)[this.#side] ?? new Set();
   }
 
-  #edit(call: string, node: unknown): [list: Set<Entry>, other: Entry] {
+  #edit(call: string, node: unknown): [list: Set<NodeRecord>, other: NodeRecord] {
     const scope = scopeOf(this.#node);
     scope.write();
     return [this.#list(), scope.entryOf(call, node)];

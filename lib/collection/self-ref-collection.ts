@@ -1,10 +1,10 @@
-import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
-import { disposeKey } from "../borrow/disposal.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
 import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
-import { viewOf } from "../guards/lending.js";
+import { checkSyncCallback, labelFrom } from "../errors/arguments.js";
+import { viewOf } from "../guards/casts.js";
 import { Ownership } from "../owning/ownership.js";
+import { disposeKey } from "../protocols/disposal.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { NodeStore } from "./node-store.js";
 import type { NodeRef, Nodes, NodesMut } from "./node-types.js";
 import { NodesView, Scope } from "./node-views.js";
@@ -30,7 +30,7 @@ export class SelfRefCollection<T> implements Disposable {
     this.#store = new NodeStore(labelFrom("new SelfRefCollection", options));
     this.#ownership = new Ownership(this.#store.values, [], this.#store.label);
     // Not during a callback, which could still close a node and so take its value back.
-    this.#ownership.gather = () => (this.#ownership.counter.count === 0 ? this.#store.values : []);
+    this.#ownership.gather = () => (this.#ownership.counter.isFree ? this.#store.values : []);
     subjects.set(this, this.#ownership.counter);
     makeComparable(this);
   }

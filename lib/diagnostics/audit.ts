@@ -1,5 +1,5 @@
 import type { Counter } from "../borrow/counter.js";
-import { cellError, type Origin } from "../borrow/errors.js";
+import { cellError, type Origin } from "../errors/cell-error.js";
 import { findDeepOverlap } from "./deep-overlap.js";
 import { Site } from "./sites.js";
 import { Snapshot } from "./snapshot.js";
@@ -31,14 +31,14 @@ export class Audit {
 
   /** A borrow was just counted. */
   borrowed(counter: Counter, origin: Origin): void {
-    this.#compare(counter, counter.count > 1, origin);
-    if (counter.count < 0) this.#baselines.delete(counter);
+    this.#compare(counter, counter.isReading && counter.borrowCount > 1, origin);
+    if (counter.isWriting) this.#baselines.delete(counter);
   }
 
   /** A borrow is about to be released or downgraded. */
   ending(counter: Counter, origin: Origin): void {
-    if (counter.count > 0) this.#compare(counter, true, origin);
-    else if (counter.count === -1) this.accept(counter, origin);
+    if (counter.isReading) this.#compare(counter, true, origin);
+    else if (counter.borrowCount === 1) this.accept(counter, origin);
   }
 
   overlap(parts: unknown[]): string | undefined {
@@ -52,7 +52,7 @@ export class Audit {
     if (baseline) baseline.origin = origin;
     // An AtomicCell lends a new value each time, and a write to the one before would be lost.
     const isNew = !baseline || baseline.snapshot.root !== counter.value;
-    if (path !== undefined || (isNew && counter.count > 0)) this.accept(counter, origin);
+    if (path !== undefined || (isNew && counter.isReading)) this.accept(counter, origin);
     if (path === undefined) return;
 
     const reason =

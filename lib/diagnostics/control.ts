@@ -1,12 +1,12 @@
-import { badArgument, badNumber, checkFunction, checkOptions } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
-import { describe } from "../borrow/describe.js";
-import { type Releasable, releasable } from "../borrow/disposal.js";
-import type { Holder } from "../borrow/errors.js";
-import { forAll } from "../borrow/failures.js";
 import { subjects } from "../borrow/subjects.js";
 import { BaseCell, counterOf } from "../cells/base-cell.js";
 import { OnceCell } from "../cells/once-cell.js";
+import { badArgument, badNumber, checkFunction, checkOptions } from "../errors/arguments.js";
+import type { Holder } from "../errors/cell-error.js";
+import { describe } from "../errors/describe.js";
+import { forAll } from "../errors/failures.js";
+import { type Releasable, releasable } from "../protocols/disposal.js";
 import { Audit } from "./audit.js";
 import { describeHolder } from "./holders.js";
 import { Ledger } from "./ledger.js";

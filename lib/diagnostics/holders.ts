@@ -1,4 +1,3 @@
-import { literal } from "../borrow/describe.js";
 import {
   type BorrowError,
   type CompoundName,
@@ -6,10 +5,11 @@ import {
   labelOf,
   type Name,
   type Origin,
-} from "../borrow/errors.js";
+} from "../errors/cell-error.js";
+import { literal } from "../errors/describe.js";
 
 /** What the ledger keeps of a live borrow. */
-export interface Entry {
+export interface BorrowRecord {
   kind: Holder["kind"];
   leaked: boolean;
   readonly name: Name;
@@ -28,7 +28,12 @@ export const identify = (name: Name): Pick<Holder, "label" | "key"> =>
     ? { label: name.label, key: name.key }
     : { label: labelOf(name) };
 
-export const holderOf = ({ kind, name, origin: { site, stack }, leaked }: Entry): Holder => ({
+export const holderOf = ({
+  kind,
+  name,
+  origin: { site, stack },
+  leaked,
+}: BorrowRecord): Holder => ({
   kind,
   ...identify(name),
   site,

@@ -1,10 +1,10 @@
 import type { Counter } from "../borrow/counter.js";
-import { BorrowError, type Holder, type Name, type Origin } from "../borrow/errors.js";
-import { forAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
 import type { Explain, Pinned, TracedWait, Tracer, WaitKind } from "../borrow/tracer.js";
+import { BorrowError, type Holder, type Name, type Origin } from "../errors/cell-error.js";
+import { forAll } from "../errors/failures.js";
 import type { Audit } from "./audit.js";
-import { addHolders, cacheOf, type Entry, holderOf } from "./holders.js";
+import { addHolders, type BorrowRecord, cacheOf, holderOf } from "./holders.js";
 import { Site } from "./sites.js";
 import { Stalls } from "./stalls.js";
 
@@ -16,11 +16,11 @@ const subjectsOf = (counter: Counter): object[] =>
 export class Ledger implements Tracer<Counter> {
   audit: Audit | undefined;
   readonly stalls: Stalls = new Stalls((subject) => this.holders(subject));
-  readonly #all = new Set<Entry>();
-  readonly #bySubject = new WeakMap<object, Set<Entry>>();
+  readonly #all = new Set<BorrowRecord>();
+  readonly #bySubject = new WeakMap<object, Set<BorrowRecord>>();
   /** Those that `assertEmpty` has thrown for. */
-  readonly #reported = new WeakSet<Entry>();
-  readonly #collected: FinalizationRegistry<Entry>;
+  readonly #reported = new WeakSet<BorrowRecord>();
+  readonly #collected: FinalizationRegistry<BorrowRecord>;
   #pinned: Origin | undefined;
 
   constructor(onLeak: (holder: Holder) => void) {
@@ -71,7 +71,7 @@ export class Ledger implements Tracer<Counter> {
 
   blame(counter: Counter, error: BorrowError): void {
     const holders = this.holders(counter);
-    const unknown = Math.abs(counter.count) - holders.length;
+    const unknown = counter.borrowCount - holders.length;
     addHolders(
       error,
       holders,
@@ -103,19 +103,22 @@ export class Ledger implements Tracer<Counter> {
 
   /** Records a borrow that has been counted. */
   enter(counter: Counter, origin: Origin): Lease {
-    const kind = counter.count < 0 ? "exclusive" : "shared";
-    const entry: Entry = { kind, leaked: false, name: counter.name, origin };
+    const kind = counter.isWriting ? "exclusive" : "shared";
+    const entry: BorrowRecord = { kind, leaked: false, name: counter.name, origin };
     const lease = new TracedLease(this, counter, entry);
     this.#all.add(entry);
     for (const subject of subjectsOf(counter)) {
-      this.#bySubject.set(subject, (this.#bySubject.get(subject) ?? new Set<Entry>()).add(entry));
+      this.#bySubject.set(
+        subject,
+        (this.#bySubject.get(subject) ?? new Set<BorrowRecord>()).add(entry),
+      );
     }
     // The lease, unlike a guard, is the same object through every projection and move.
     this.#collected.register(lease, entry, entry);
     return lease;
   }
 
-  leave(counter: Counter, entry: Entry): void {
+  leave(counter: Counter, entry: BorrowRecord): void {
     this.#all.delete(entry);
     for (const subject of subjectsOf(counter)) this.#bySubject.get(subject)?.delete(entry);
     this.#collected.unregister(entry);
@@ -133,9 +136,9 @@ export class Ledger implements Tracer<Counter> {
 class TracedLease implements Lease {
   readonly #ledger: Ledger;
   readonly #counter: Counter;
-  readonly #entry: Entry;
+  readonly #entry: BorrowRecord;
 
-  constructor(ledger: Ledger, counter: Counter, entry: Entry) {
+  constructor(ledger: Ledger, counter: Counter, entry: BorrowRecord) {
     this.#ledger = ledger;
     this.#counter = counter;
     this.#entry = entry;

@@ -1,4 +1,4 @@
-import type { Origin } from "../borrow/errors.js";
+import type { Origin } from "../errors/cell-error.js";
 import { type Frame, userFrames } from "./frames.js";
 
 /** About our deepest call chain, so that the user's frames are not cut off. */

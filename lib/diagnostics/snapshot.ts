@@ -1,6 +1,6 @@
-import { isObject, literal } from "../borrow/describe.js";
-import { contentsKey } from "../borrow/equality.js";
-import { pathTo } from "../borrow/paths.js";
+import { isObject, literal } from "../errors/describe.js";
+import { pathTo } from "../errors/paths.js";
+import { contentsKey } from "../protocols/equality.js";
 
 /** How to name a member: a property key, or the text that follows the path to its host. */
 type Step = PropertyKey | { readonly key: unknown; readonly role: "get" | "key" | "member" };
@@ -15,10 +15,10 @@ interface Contents {
   shared?: boolean;
 }
 
-interface Entry {
+interface ObjectRecord {
   readonly object: object;
   readonly contents: Contents;
-  readonly parent: Entry | undefined;
+  readonly parent: ObjectRecord | undefined;
   readonly step: Step | undefined;
 }
 
@@ -104,21 +104,21 @@ function extend(path: string, step: Step | undefined): string {
   return `${path}${path && "."}${method}(${isObject(key) ? "…" : literal(key)})`;
 }
 
-function pathOf(entry: Entry): string {
+function pathOf(entry: ObjectRecord): string {
   const steps: (Step | undefined)[] = [];
-  for (let at: Entry | undefined = entry; at; at = at.parent) steps.push(at.step);
+  for (let at: ObjectRecord | undefined = entry; at; at = at.parent) steps.push(at.step);
   return steps.reduceRight(extend, "");
 }
 
 /** Everything reachable from a value at one moment. Taking and comparing are loops, and linear. */
 export class Snapshot {
   readonly root: unknown;
-  readonly #entries: Entry[] = [];
+  readonly #entries: ObjectRecord[] = [];
 
   constructor(root: unknown, ignore: ((value: object) => boolean) | undefined) {
     this.root = root;
     const seen = new Set<unknown>();
-    const reach = (object: unknown, parent?: Entry, step?: Step): void => {
+    const reach = (object: unknown, parent?: ObjectRecord, step?: Step): void => {
       if (typeof object !== "object" || !object || seen.has(object)) return;
       seen.add(object);
       if (!ignore?.(object))

@@ -1,6 +1,6 @@
-import { describeCell, type Holder, type Name, type Origin } from "../borrow/errors.js";
-import { forAll } from "../borrow/failures.js";
 import type { Explain, Obstacle, TracedWait, WaitKind } from "../borrow/tracer.js";
+import { describeCell, type Holder, type Name, type Origin } from "../errors/cell-error.js";
+import { forAll } from "../errors/failures.js";
 import { afterRealTime, now } from "./clock.js";
 import { cacheOf, describeHolder, describeKey, identify, listed } from "./holders.js";
 
@@ -24,7 +24,7 @@ export type PendingWait = {
   obstacle?: string;
 };
 
-interface Wait {
+interface WaitRecord {
   readonly kind: WaitKind;
   readonly subject: object;
   readonly name: Name;
@@ -37,9 +37,9 @@ interface Wait {
 
 /** The waits for one cell, or for any value of one cache. */
 interface Group {
-  readonly waits: Set<Wait>;
+  readonly waits: Set<WaitRecord>;
   /** Those that a warning has covered, by key. While one lasts, its line is not warned of again. */
-  readonly warned: Map<unknown, Set<Wait>>;
+  readonly warned: Map<unknown, Set<WaitRecord>>;
 }
 
 const WANTS: Record<WaitKind, string> = {
@@ -53,7 +53,7 @@ const WANTS: Record<WaitKind, string> = {
 export class Stalls {
   stallAfter = Infinity;
   listeners: ((wait: PendingWait) => void)[] = [];
-  readonly #all = new Set<Wait>();
+  readonly #all = new Set<WaitRecord>();
   readonly #groups = new Map<object, Group>();
   readonly #holdersOf: (subject: object) => Holder[];
 
@@ -73,7 +73,7 @@ export class Stalls {
     const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Map() };
     const report = (): void => this.#report(wait, group, stallAfter);
     // The timer also keeps a program alive that would otherwise exit in silence.
-    const wait: Wait = {
+    const wait: WaitRecord = {
       kind,
       subject,
       name,
@@ -111,7 +111,7 @@ export class Stalls {
     for (const wait of this.#all) silence(wait);
   }
 
-  #describe(wait: Wait, least = 0): PendingWait {
+  #describe(wait: WaitRecord, least = 0): PendingWait {
     const { kind, name, origin, since } = wait;
     const obstacle = wait.explain?.();
     return {
@@ -125,7 +125,7 @@ export class Stalls {
     };
   }
 
-  #report(wait: Wait, group: Group, stallAfter: number): void {
+  #report(wait: WaitRecord, group: Group, stallAfter: number): void {
     silence(wait);
     if (this.listeners.length > 0) {
       forAll(this.listeners, (listener) => listener(this.#describe(wait, stallAfter)));
@@ -139,7 +139,7 @@ export class Stalls {
     }
   }
 
-  #warning({ name }: Wait, waits: Wait[], stallAfter: number): string {
+  #warning({ name }: WaitRecord, waits: WaitRecord[], stallAfter: number): string {
     const cell = describeCell(cacheOf(name) ?? name);
     const explained = waits.map((wait) => ({ wait, obstacle: wait.explain?.() }));
     const subjects = new Set<object>();
@@ -168,30 +168,30 @@ export class Stalls {
 }
 
 /** Whose holders keep `wait` waiting. */
-const subjectsOf = (wait: Wait, obstacle: Obstacle | undefined): readonly object[] =>
+const subjectsOf = (wait: WaitRecord, obstacle: Obstacle | undefined): readonly object[] =>
   obstacle?.subjects ?? [wait.subject];
 
-function describeWait({ kind, name, origin }: Wait, obstacle: Obstacle | undefined): string {
+function describeWait({ kind, name, origin }: WaitRecord, obstacle: Obstacle | undefined): string {
   // Holders get lines of their own.
   const why = obstacle && obstacle.kind !== "holder" ? `: ${obstacle.text}` : "";
   const wanted = obstacle?.kind === "shutdown" ? "the teardown" : WANTS[kind];
   return `waiting for ${wanted}${describeKey(identify(name))} at ${origin.site}${why}`;
 }
 
-const keyOf = ({ name }: Wait): unknown => identify(name).key;
+const keyOf = ({ name }: WaitRecord): unknown => identify(name).key;
 
-function isCovered(wait: Wait, { warned }: Group): boolean {
+function isCovered(wait: WaitRecord, { warned }: Group): boolean {
   for (const { origin } of warned.get(keyOf(wait)) ?? []) {
     if (origin.site === wait.origin.site) return true;
   }
   return false;
 }
 
-function cover(wait: Wait, { warned }: Group): void {
-  warned.set(keyOf(wait), (warned.get(keyOf(wait)) ?? new Set<Wait>()).add(wait));
+function cover(wait: WaitRecord, { warned }: Group): void {
+  warned.set(keyOf(wait), (warned.get(keyOf(wait)) ?? new Set<WaitRecord>()).add(wait));
 }
 
-function silence(wait: Wait): void {
+function silence(wait: WaitRecord): void {
   wait.cancel?.();
   wait.cancel = undefined;
 }

@@ -2,9 +2,10 @@
  * An application may have two copies of this package, each with its own guard class. So a guard
  * that a user hands in is known by its public members, and used only through them.
  */
-import { isObject } from "../borrow/describe.js";
-import { cellError } from "../borrow/errors.js";
+
 import type { Lease } from "../borrow/lease.js";
+import { cellError } from "../errors/cell-error.js";
+import { isObject } from "../errors/describe.js";
 import type { Slot } from "./slots.js";
 
 /** How the rest of the package, and any other copy of it, reaches a guard's slot. */

@@ -1,10 +1,11 @@
-import { badArgument, checkFunction } from "../borrow/arguments.js";
-import { describe } from "../borrow/describe.js";
-import { disposeKey, type Releasable, releasable } from "../borrow/disposal.js";
-import { contentsKey } from "../borrow/equality.js";
-import { cellError, type Name, type Origin } from "../borrow/errors.js";
-import { forAll } from "../borrow/failures.js";
+import type { Counter } from "../borrow/counter.js";
 import { abandon, type Lease, NestedLease } from "../borrow/lease.js";
+import { badArgument, checkFunction } from "../errors/arguments.js";
+import { cellError, type Name, type Origin } from "../errors/cell-error.js";
+import { describe } from "../errors/describe.js";
+import { forAll } from "../errors/failures.js";
+import { disposeKey, type Releasable, releasable } from "../protocols/disposal.js";
+import { contentsKey } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -12,7 +13,7 @@ import {
   type Preview,
   previewKey,
   print,
-} from "../borrow/printing.js";
+} from "../protocols/printing.js";
 import type { Borrow } from "./borrow.js";
 import {
   type AnyCopyGuard,
@@ -288,6 +289,10 @@ export class Guard {
     throw cellError("NOT_ASSIGNABLE", "write to", name, reason);
   }
 }
+
+/** The guard for a lease just taken on `counter`. */
+export const guardOn = (counter: Counter, lease: Lease, exclusive: boolean): Guard =>
+  new Guard(counter.value, lease, exclusive, exclusive ? counter : undefined);
 
 const isAbsent = (value: unknown): boolean => value === null || value === undefined;
 

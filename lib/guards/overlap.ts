@@ -1,4 +1,4 @@
-import { isObject } from "../borrow/describe.js";
+import { isObject } from "../errors/describe.js";
 
 /** The indices of the first two items that are the same, among those that `counts`. */
 export function firstRepeat(

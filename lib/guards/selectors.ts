@@ -1,5 +1,5 @@
-import { badArgument, checkFunction } from "../borrow/arguments.js";
-import { describe, literal } from "../borrow/describe.js";
+import { badArgument, checkFunction } from "../errors/arguments.js";
+import { describe, literal } from "../errors/describe.js";
 
 export type Getter = (value: unknown) => unknown;
 export type Setter = (value: unknown, next: unknown) => void;

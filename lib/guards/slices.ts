@@ -1,5 +1,5 @@
-import { badArgument } from "../borrow/arguments.js";
-import { describe, literal } from "../borrow/describe.js";
+import { badArgument } from "../errors/arguments.js";
+import { describe, literal } from "../errors/describe.js";
 
 /** Each window's array and offset, so that a window on a window is no deeper than the first. */
 const windows = new WeakMap<unknown[], [root: unknown[], offset: number]>();

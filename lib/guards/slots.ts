@@ -1,4 +1,4 @@
-import { literal } from "../borrow/describe.js";
+import { literal } from "../errors/describe.js";
 import { type Getter, type Host, readKey, type Selector, type Setter } from "./selectors.js";
 
 /**

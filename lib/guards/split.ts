@@ -1,6 +1,6 @@
-import { badArgument } from "../borrow/arguments.js";
-import { describe, literal } from "../borrow/describe.js";
-import { cellError } from "../borrow/errors.js";
+import { badArgument } from "../errors/arguments.js";
+import { cellError } from "../errors/cell-error.js";
+import { describe, literal } from "../errors/describe.js";
 import type { Borrow } from "./borrow.js";
 import { findOverlap, firstRepeat } from "./overlap.js";
 import { checkSelector, type Selector, select } from "./selectors.js";

@@ -1,5 +1,5 @@
-import type { Releasable } from "../borrow/disposal.js";
-import { guardClass } from "./classes.js";
+import type { Releasable } from "../protocols/disposal.js";
+import { guardClass } from "./constructors.js";
 import type { DeepReadonly, TypedArray } from "./readonly.js";
 
 /** The parts of a split. Disposing it releases each part that has not been moved on. */
@@ -46,7 +46,7 @@ type Slice<T> = T extends string
  * What every guard can do. Each method but `dispose` moves the borrow into its result: the old
  * guard then throws `GUARD_MOVED`, and disposing it does nothing. A call that throws releases it.
  */
-interface Guard<T, K extends Kind> extends Disposable {
+interface GuardMembers<T, K extends Kind> extends Disposable {
   /**
    * The borrowed value.
    * @throws `GUARD_RELEASED` or `GUARD_MOVED` once the guard has ended.
@@ -147,12 +147,12 @@ interface Guard<T, K extends Kind> extends Disposable {
 export type AnyGuard = Disposable & { readonly value: unknown; intoSplit(): unknown };
 
 /** A shared borrow: read `value`, then release it with `using` or `dispose()`. */
-export interface Ref<T> extends Guard<T, "shared"> {
+export interface Ref<T> extends GuardMembers<T, "shared"> {
   /** Counts one more reader. This guard stays usable. */
   clone(): Ref<T>;
 }
 
-interface MutableGuard<T, K extends Mutable> extends Guard<T, K> {
+interface MutableGuard<T, K extends Mutable> extends GuardMembers<T, K> {
   /**
    * Turns the borrow into a shared one, with no moment at which another writer could get in.
    * @throws `OVERLAPPING_SPLIT` while another part of the same split is live.

@@ -1,8 +1,9 @@
 import { Counter } from "../borrow/counter.js";
-import { checkDisposer, checkSync, isDisposable } from "../borrow/disposal.js";
-import { cellError, verbFor } from "../borrow/errors.js";
 import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
+import { cellError, verbFor } from "../errors/cell-error.js";
+import { checkDisposer, checkSync, isDisposable } from "../protocols/disposal.js";
+import { TeardownCallers } from "../waiting/teardown-callers.js";
 import { traced } from "../waiting/tracing.js";
 import { disposeAll, runAsync, runSync, type Task } from "./teardown.js";
 
@@ -16,7 +17,8 @@ export class Ownership {
   /** The call that ended it, once one has. */
   #closedBy: string | undefined;
   #onFree: (() => void) | undefined;
-  #teardown: Promise<unknown> | undefined;
+  /** Only while an async teardown is due or under way. */
+  #callers: TeardownCallers | undefined;
 
   constructor(value: unknown, owners: unknown[], label?: string) {
     this.counter = new Counter(
@@ -79,7 +81,7 @@ export class Ownership {
 
   #released(): void {
     const onFree = this.#onFree;
-    if (!onFree || this.counter.count !== 0) return;
+    if (!onFree || !this.counter.isFree) return;
     this.#onFree = undefined;
     onFree();
   }
@@ -114,14 +116,20 @@ export class Ownership {
     return traced(this.#tearDown(), "exclusive", this.counter, this.counter.name);
   }
 
-  async #tearDown(): Promise<void> {
-    if (this.closed) return void (await this.#teardown);
-    const teardown = new Promise<void>((resolve) =>
-      this.#close("disposeAsync", () => resolve(runAsync(this.drop(true, true)))),
-    );
-    // A later call waits for the same teardown, but its errors are reported once.
-    this.#teardown = teardown.catch(() => {});
-    return teardown;
+  #tearDown(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.closed && !this.#callers) return resolve();
+      this.#callers ??= new TeardownCallers();
+      const callers = this.#callers;
+      callers.add({ resolve, reject });
+      if (!this.closed) this.#close("disposeAsync", () => void this.#dropAsync(callers));
+    });
+  }
+
+  async #dropAsync(callers: TeardownCallers): Promise<void> {
+    await runAsync(this.drop(true, true)).catch((error) => callers.errors.push(error));
+    this.#callers = undefined;
+    callers.finish();
   }
 
   #close(call: string, onFree: () => void): void {

@@ -1,9 +1,9 @@
-import { typed } from "../guards/lending.js";
+import { typed } from "../guards/casts.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Selector, Setter } from "../guards/selectors.js";
 import type { FixedRefMut, RefMut } from "../guards/types.js";
-import { own } from "./owner.js";
-import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./owning.js";
+import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./base-reference.js";
+import { own } from "./first-reference.js";
 import { fromPartsKey, OwningRef } from "./owning-ref.js";
 
 /**

@@ -1,8 +1,8 @@
-import { typed } from "../guards/lending.js";
+import { typed } from "../guards/casts.js";
 import type { Selector } from "../guards/selectors.js";
 import type { AnyGuard, Ref } from "../guards/types.js";
-import { type OwningParts, own } from "./owner.js";
-import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./owning.js";
+import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./base-reference.js";
+import { type OwningParts, own } from "./first-reference.js";
 
 export const fromPartsKey: unique symbol = Symbol();
 

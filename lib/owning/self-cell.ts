@@ -1,15 +1,22 @@
-import { checkSyncCallback, labelFrom } from "../borrow/arguments.js";
 import type { CellState } from "../borrow/counter.js";
-import { asyncDisposeKey, disposeKey } from "../borrow/disposal.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { labelOf } from "../borrow/errors.js";
-import { inspect, inspectKey, jsonOf, type Preview, previewOf, print } from "../borrow/printing.js";
 import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
-import { Guard } from "../guards/guard.js";
-import { guardOn, typed } from "../guards/lending.js";
+import { checkSyncCallback, labelFrom } from "../errors/arguments.js";
+import { labelOf } from "../errors/cell-error.js";
+import { typed } from "../guards/casts.js";
+import { Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
+import { asyncDisposeKey, disposeKey } from "../protocols/disposal.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
+import {
+  inspect,
+  inspectKey,
+  jsonOf,
+  type Preview,
+  previewOf,
+  print,
+} from "../protocols/printing.js";
 import { type Builder, checkBuilder, Structure, untyped, WHOLE } from "./structure.js";
 import { adopt, runAsync, runSync, type Task } from "./teardown.js";
 

@@ -1,10 +1,10 @@
-import { labelFrom } from "../borrow/arguments.js";
-import { literal } from "../borrow/describe.js";
-import { checkDisposer, checkSync, disposeKey } from "../borrow/disposal.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { cellError, labelOf } from "../borrow/errors.js";
 import { subjects } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
+import { labelFrom } from "../errors/arguments.js";
+import { cellError, labelOf } from "../errors/cell-error.js";
+import { literal } from "../errors/describe.js";
+import { checkDisposer, checkSync, disposeKey } from "../protocols/disposal.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { Ownership } from "./ownership.js";
 import { checkBuilder } from "./structure.js";
 import { adopt, disposeAll, runSync } from "./teardown.js";

@@ -1,8 +1,8 @@
-import { badArgument, labelFrom } from "../borrow/arguments.js";
-import { describe, isObject, literal } from "../borrow/describe.js";
-import { checkDisposer } from "../borrow/disposal.js";
 import type { CellOptions } from "../cells/base-cell.js";
+import { badArgument, labelFrom } from "../errors/arguments.js";
+import { describe, isObject, literal } from "../errors/describe.js";
 import { isGuard } from "../guards/foreign.js";
+import { checkDisposer } from "../protocols/disposal.js";
 import { type Creation, create, type SelfCell, tryCreate } from "./self-cell.js";
 import { checkBuilder, type Shape, type Step, Structure, untyped } from "./structure.js";
 import { runAsync, runSync } from "./teardown.js";

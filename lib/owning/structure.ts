@@ -1,8 +1,8 @@
-import { badArgument, checkFunction, flavourOf, isThenable } from "../borrow/arguments.js";
-import { checkSync, isDisposable } from "../borrow/disposal.js";
-import { cellError, labelOf } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
 import { copyOf } from "../cells/copy.js";
+import { badArgument, checkFunction, flavourOf, isThenable } from "../errors/arguments.js";
+import { cellError, labelOf } from "../errors/cell-error.js";
+import { checkSync, isDisposable } from "../protocols/disposal.js";
 import { Ownership } from "./ownership.js";
 import { adopt, disposeAll, holding, type Task } from "./teardown.js";
 
@@ -114,7 +114,7 @@ export class Structure {
   checkBuilt(): void {
     this.ownership.checkOpen();
     // While a rebuild is under way, the borrow that it holds is the better explanation.
-    if (this.built || this.ownership.counter.count < 0) return;
+    if (this.built || this.ownership.counter.isWriting) return;
     const reason =
       "its dependent is gone after a failure. Call rebuild(), intoOwner() or dispose().";
     throw cellError("NOT_BUILT", "use", this.ownership.counter.name, reason);

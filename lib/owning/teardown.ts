@@ -1,8 +1,13 @@
-import { checkDisposer, hasAsyncDispose, needsAwait, startDisposing } from "../borrow/disposal.js";
-import { throwAll } from "../borrow/failures.js";
 import { abandon, type Lease } from "../borrow/lease.js";
-import { disposePart, isDeeplyNested, nested } from "../borrow/unwinding.js";
+import { throwAll } from "../errors/failures.js";
 import { isGuard } from "../guards/foreign.js";
+import {
+  checkDisposer,
+  hasAsyncDispose,
+  needsAwait,
+  startDisposing,
+} from "../protocols/disposal.js";
+import { disposePart, isDeeplyNested, nested } from "../protocols/nested-disposal.js";
 
 export type Task<R = void> = Generator<unknown, R, unknown>;
 

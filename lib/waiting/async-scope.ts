@@ -1,7 +1,7 @@
-import { badArgument, checkFunction, flavourOf } from "../borrow/arguments.js";
-import { rethrowAfter } from "../borrow/failures.js";
+import { badArgument, checkFunction, flavourOf } from "../errors/arguments.js";
+import { rethrowAfter } from "../errors/failures.js";
+import { viewOf } from "../guards/casts.js";
 import type { Guard } from "../guards/guard.js";
-import { viewOf } from "../guards/lending.js";
 
 export function checkAsyncCallback(call: string, fn: unknown): void {
   checkFunction(call, fn);

@@ -1,5 +1,5 @@
 import type { Counter } from "../borrow/counter.js";
-import type { BorrowError } from "../borrow/errors.js";
+import type { BorrowError } from "../errors/cell-error.js";
 
 /** For a synchronous borrow that would overtake `waiting` requests. */
 export function contended(counter: Counter, exclusive: boolean, waiting: number): BorrowError {

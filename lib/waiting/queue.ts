@@ -1,8 +1,7 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle, TracedWait } from "../borrow/tracer.js";
-import type { Guard } from "../guards/guard.js";
-import { guardOn } from "../guards/lending.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import { type Link, List } from "./list.js";
 import { traceBorrowWait } from "./tracing.js";
 import { type Limits, limit, statedTimeout, type Wait } from "./wait.js";

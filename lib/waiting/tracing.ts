@@ -1,6 +1,6 @@
 import { Counter } from "../borrow/counter.js";
-import type { Name } from "../borrow/errors.js";
 import type { Explain, TracedWait, WaitKind } from "../borrow/tracer.js";
+import type { Name } from "../errors/cell-error.js";
 
 /** Tells diagnostics, if they are on, that a borrow has to wait. */
 export const traceBorrowWait = (

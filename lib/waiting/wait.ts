@@ -1,5 +1,5 @@
-import { badArgument, badNumber, checkOptions, isPlain } from "../borrow/arguments.js";
-import { describe, isObject } from "../borrow/describe.js";
+import { badArgument, badNumber, checkOptions, isPlain } from "../errors/arguments.js";
+import { describe, isObject } from "../errors/describe.js";
 import { after, type Stop } from "./timers.js";
 
 /** An `AbortSignal`, described by shape so that these types compile without the DOM library. */

@@ -78,7 +78,7 @@ test("the errors page has exactly the codes that there are", () => {
   const codes = (path, pattern) => read(path).match(pattern).sort();
   assert.equal(
     codes("docs/errors.md", /(?<=^\| `)[A-Z_]+/gm),
-    codes("lib/borrow/errors.ts", /(?<=\| ")[A-Z_]+/g),
+    codes("lib/errors/cell-error.ts", /(?<=\| ")[A-Z_]+/g),
   );
 });
 

@@ -1,4 +1,4 @@
-import type { Releasable } from "../borrow/disposal.js";
+import type { Releasable } from "../protocols/disposal.js";
 import type { Guard } from "./guard.js";
 import type { AnyGuard, Ref, RefMut } from "./types.js";
 

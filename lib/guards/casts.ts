@@ -2,14 +2,8 @@
  * Where guards leave the package. A `Guard` does not know the type of its value, and nothing relates
  * a cell's `T` to the `View` that its readers see, so the casts that supply those types are here.
  */
-import type { Counter } from "../borrow/counter.js";
-import type { Lease } from "../borrow/lease.js";
-import { Guard } from "./guard.js";
+import type { Guard } from "./guard.js";
 import type { AnyGuard } from "./types.js";
-
-/** The guard for a lease just taken on `counter`. */
-export const guardOn = (counter: Counter, lease: Lease, exclusive: boolean): Guard =>
-  new Guard(counter.value, lease, exclusive, exclusive ? counter : undefined);
 
 export const typed = <G extends AnyGuard | undefined>(guard: Guard | undefined): G =>
   guard as AnyGuard as G;

@@ -1,5 +1,3 @@
-import type { CellState } from "./counter.js";
-
 /** The method that `console.log` looks for in Node, Bun and Deno. */
 export const inspectKey: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 
@@ -11,7 +9,8 @@ type Tagged = { readonly [Symbol.toStringTag]: string };
 /** What there is to show of a cell or a guard: its value, or one word for why there is none. */
 export type Preview = { value: unknown } | { absent: string };
 
-export function previewOf(state: CellState, value: unknown): Preview {
+/** `state` is that of a cell. */
+export function previewOf(state: string, value: unknown): Preview {
   if (state === "exclusive") return { absent: "borrowed" };
   return state === "consumed" ? { absent: state } : { value };
 }

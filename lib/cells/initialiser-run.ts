@@ -1,4 +1,4 @@
-import { borrowError } from "../borrow/errors.js";
+import { borrowError } from "../errors/cell-error.js";
 import { type Limits, limit, type Wait } from "../waiting/wait.js";
 
 interface Waiter<T> {

@@ -1,7 +1,6 @@
-import { badArgument, checkOptions } from "../borrow/arguments.js";
-import { describe, literal } from "../borrow/describe.js";
-import { borrowError } from "../borrow/errors.js";
-import { randomWords } from "../borrow/random.js";
+import { badArgument, checkOptions } from "../errors/arguments.js";
+import { borrowError } from "../errors/cell-error.js";
+import { describe, literal } from "../errors/describe.js";
 
 /**
  * Under this key a cell that can wait has a text by which it is put in order. It is the same for every
@@ -61,30 +60,4 @@ export function claimsFrom<Cell extends object>(
     }
   }
   return claims;
-}
-
-const ranks = new WeakMap<object, number>();
-let lastRank = 0;
-
-function rankOf(cell: object): number {
-  if (!ranks.has(cell)) ranks.set(cell, ++lastRank);
-  return ranks.get(cell) as number;
-}
-
-let nameOfThisCopy: string | undefined;
-
-/** The identity of a cell of this thread. The space puts it before that of any AtomicCell. */
-export function localIdentityOf(cell: object): string {
-  nameOfThisCopy ??= randomWords(2).join();
-  return ` ${nameOfThisCopy} ${String(rankOf(cell)).padStart(16, "0")}`;
-}
-
-/** One order for every call in every thread. Cells with no text, such as wrappers, come first. */
-export function byLockOrder(
-  { identity: a }: Claim<unknown>,
-  { identity: b }: Claim<unknown>,
-): number {
-  if (typeof a === "string" && typeof b === "string") return Number(a > b) - Number(a < b);
-  if (typeof a === "string" || typeof b === "string") return typeof a === "string" ? 1 : -1;
-  return rankOf(a) - rankOf(b);
 }

@@ -1,10 +1,10 @@
-import { checkFunction } from "../borrow/arguments.js";
-import { checkSync, disposeKey, isDisposable } from "../borrow/disposal.js";
-import { comparedKey, makeComparable } from "../borrow/equality.js";
-import { rethrowAfter } from "../borrow/failures.js";
-import { inspect, inspectKey, previewKey, print } from "../borrow/printing.js";
+import { checkFunction } from "../errors/arguments.js";
+import { rethrowAfter } from "../errors/failures.js";
 import type { Guard } from "../guards/guard.js";
-import type { OwningParts, SharedOwner } from "./owner.js";
+import { checkSync, disposeKey, isDisposable } from "../protocols/disposal.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { inspect, inspectKey, previewKey, print } from "../protocols/printing.js";
+import type { OwningParts, SharedOwner } from "./first-reference.js";
 import { adopt } from "./teardown.js";
 
 // This and the functions below are not methods, whose names a subclass could take by chance.
@@ -115,7 +115,7 @@ export function replaceOwner<O>(reference: Owning<O>, fn: (owner: O) => unknown)
 function soleOwnerOf(reference: Owning<unknown>): SharedOwner {
   const { shared } = livePartsOf(reference);
   const { counter } = shared.ownership;
-  const references = Math.abs(counter.count);
+  const references = counter.borrowCount;
   if (references === 1) return shared;
   const reason = `${references} references share its owner. Dispose the clones first.`;
   throw counter.conflict(true, "ALREADY_BORROWED", reason);

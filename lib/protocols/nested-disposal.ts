@@ -3,9 +3,10 @@
  * Past some depth, a disposal that is the last step of its teardown is queued and not called, so that
  * the stack stays short. Nothing comes after a last step, so the order does not change.
  */
+
+import { forAll } from "../errors/failures.js";
 import { disposeNow } from "./disposal.js";
 import { contentsKey } from "./equality.js";
-import { forAll } from "./failures.js";
 
 const MOST_NESTED = 64;
 

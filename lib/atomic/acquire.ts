@@ -1,8 +1,7 @@
-import { cellError, type Origin } from "../borrow/errors.js";
 import type { Lease } from "../borrow/lease.js";
 import type { TracedWait } from "../borrow/tracer.js";
-import type { Guard } from "../guards/guard.js";
-import { guardOn } from "../guards/lending.js";
+import { cellError, type Origin } from "../errors/cell-error.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import { timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import { traceBorrowWait } from "../waiting/tracing.js";
@@ -23,12 +22,7 @@ function attempt(
 }
 
 function timeoutOf({ counter, lock }: Attachment, exclusive: boolean, timeout: number): Error {
-  return timedOut(
-    counter,
-    exclusive,
-    timeout,
-    counter.count === 0 ? describeHolders(lock) : undefined,
-  );
+  return timedOut(counter, exclusive, timeout, counter.isFree ? describeHolders(lock) : undefined);
 }
 
 /** Blocks this thread until it has the borrow. */
@@ -36,7 +30,7 @@ export function acquireBlocking(link: Attachment, exclusive: boolean, timeout: n
   const { counter, memory } = link;
   checkMayBlock(link);
   // This thread cannot release while it blocks, so it neither yields to others nor waits for ever.
-  if (counter.count !== 0 && (timeout === Infinity || (counter.count > 0 && !exclusive))) {
+  if (!counter.isFree && (timeout === Infinity || (counter.isReading && !exclusive))) {
     return counter.acquire(exclusive);
   }
   const turn = new Turn(memory.words, exclusive);

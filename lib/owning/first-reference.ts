@@ -1,7 +1,7 @@
-import { badArgument } from "../borrow/arguments.js";
-import { checkSync } from "../borrow/disposal.js";
+import { badArgument } from "../errors/arguments.js";
 import { isExclusive, isGuard, slotThrough } from "../guards/foreign.js";
 import { Guard } from "../guards/guard.js";
+import { checkSync } from "../protocols/disposal.js";
 import { Ownership } from "./ownership.js";
 import { adopt } from "./teardown.js";
 

@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { badArgument } from "./arguments.js";
-import { isObject } from "./describe.js";
+import { badArgument } from "../errors/arguments.js";
+import { isObject } from "../errors/describe.js";
 
 // Where the runtime lacks these symbols, esbuild and Babel look for the registered ones.
 export const disposeKey: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");

@@ -1,9 +1,9 @@
-import { badArgument } from "../borrow/arguments.js";
 import { Counter } from "../borrow/counter.js";
-import { describe } from "../borrow/describe.js";
-import { checkDisposer, hasDispose } from "../borrow/disposal.js";
 import { openGate } from "../borrow/gate.js";
-import { disposePart } from "../borrow/unwinding.js";
+import { badArgument } from "../errors/arguments.js";
+import { describe } from "../errors/describe.js";
+import { checkDisposer, hasDispose } from "../protocols/disposal.js";
+import { disposePart } from "../protocols/nested-disposal.js";
 import { isGuard } from "./foreign.js";
 import { Guard } from "./guard.js";
 
