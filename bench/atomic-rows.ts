@@ -22,7 +22,7 @@ function bareLock(): Work {
 /** 100,000 blocking increments of one cell, shared out among `threads` workers. */
 function contending(threads: number): Work {
   const cell = new AtomicCell(new Int32Array(1));
-  const file = new URL("contender.js", import.meta.url);
+  const file = new URL("contender-worker.js", import.meta.url);
   const workers = Array.from(
     { length: threads },
     () => new Worker(file, { workerData: cell.share() }),

@@ -2,7 +2,7 @@ import type { Result } from "./row.js";
 
 const COLOURS = ["#0072b2", "#009e73", "#d55e00"];
 const TICKS = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
-const [LEFT, TOP, ROW, OCTAVE] = [280, 56, 26, 60];
+const [LEFT, TOP, ROW, OCTAVE] = [340, 56, 26, 60];
 const MOST = 64;
 
 const x = (ratio: number): number =>
@@ -14,14 +14,13 @@ const text = (left: number, top: number, content: string, anchor: string, fill =
 const line = (x1: number, y1: number, x2: number, y2: number, stroke: string): string =>
   `<path d="M${x1} ${y1}L${x2} ${y2}" stroke="${stroke}"/>`;
 
-function row({ name, timings }: Result, at: number): string[] {
+function row({ name, figures }: Result, at: number): string[] {
   const top = TOP + ROW * at;
-  const marks = timings.flatMap(([fresh, warm], runtime) => {
+  const marks = figures.flatMap(({ ratio, least, most }, runtime) => {
     const [y, colour] = [top + 6 + 7 * runtime, COLOURS[runtime] as string];
     return [
-      line(x(fresh.ratio), y, x(warm.ratio), y, colour),
-      `<circle cx="${x(fresh.ratio)}" cy="${y}" r="3" fill="#fff" stroke="${colour}"/>`,
-      `<circle cx="${x(warm.ratio)}" cy="${y}" r="3" fill="${colour}"/>`,
+      line(x(least), y, x(most), y, colour),
+      `<circle cx="${x(ratio)}" cy="${y}" r="3" fill="${colour}"/>`,
     ];
   });
   return [
@@ -33,14 +32,19 @@ function row({ name, timings }: Result, at: number): string[] {
 
 /** A dot plot on a logarithmic scale. Rows that are off the scale altogether are left out. */
 export function chart(results: Result[], runtimes: string[]): string {
-  const shown = results.filter(({ timings }) => timings.flat().some(({ ratio }) => ratio <= MOST));
+  const shown = results.filter(({ figures }) => figures.some(({ ratio }) => ratio <= MOST));
   const [width, bottom] = [x(MOST) + 60, TOP + ROW * shown.length];
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${bottom + 12}" font-family="sans-serif" font-size="12">`,
     "<title>Cost of each operation against its baseline</title>",
     '<rect width="100%" height="100%" fill="#fff"/>',
     ...runtimes.map((name, at) => text(20 + 70 * at, 20, name, "start", COLOURS[at])),
-    text(LEFT, 20, "Times the baseline; lower is better. Hollow: fresh. Solid: warm.", "start"),
+    text(
+      LEFT,
+      20,
+      "Times the baseline; lower is better. The line is the spread among processes.",
+      "start",
+    ),
     ...TICKS.flatMap((tick) => [
       line(x(tick), TOP, x(tick), bottom, tick === 1 ? "#999" : "#eee"),
       text(x(tick), TOP - 8, `${tick}×`, "middle"),

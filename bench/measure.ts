@@ -1,9 +1,12 @@
-// Measures one row in this process: `measure.js NAME fresh|warm`. With no name, lists the rows.
+// Measures one row in this process: `measure.js NAME [FOLDER]`. With a folder, the baseline is the same
+// work on the build that is bundled there. With no name, it lists the rows.
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import { getHeapStatistics } from "node:v8";
 import { do_not_optimize, measure } from "mitata";
-import type { Row, Timing, Work } from "./row.js";
-import { ROWS } from "./rows.js";
-import { warmUp } from "./warm-up.js";
+import { medianOf, type Row, type Timing, type Work } from "./row.js";
+
+type Suite = typeof import("./suite.js");
 
 const ROUNDS = 5;
 
@@ -11,7 +14,7 @@ const ROUNDS = 5;
 async function time(work: Work, isAsync: boolean): Promise<number> {
   const batch = isAsync ? async () => do_not_optimize(await work()) : () => do_not_optimize(work());
   const options = {
-    min_cpu_time: 50e6,
+    min_cpu_time: 30e6,
     min_samples: 1,
     warmup_samples: 0,
     batch_threshold: 0,
@@ -34,12 +37,10 @@ async function allocation(work: Work): Promise<number> {
     if (result instanceof Promise) await result;
     growths.push(getHeapStatistics().used_heap_size - before);
   }
-  return growths.sort((a, b) => a - b)[growths.length >> 1] as number;
+  return medianOf(growths, Number);
 }
 
-async function compare(row: Row, warm: boolean): Promise<Timing> {
-  if (warm) await warmUp();
-  const [subject, baseline] = await row.prepare();
+async function compare(row: Row, subject: Work, baseline: Work): Promise<Timing> {
   subject.setUp?.();
   const first = subject();
   await first;
@@ -52,14 +53,41 @@ async function compare(row: Row, warm: boolean): Promise<Timing> {
       ratio: nanoseconds / (await time(baseline, first instanceof Promise)),
     });
   }
-  const median = rounds.slice(1).sort((a, b) => a.ratio - b.ratio)[ROUNDS >> 1] as Timing;
+  const median = medianOf(rounds.slice(1), ({ ratio }) => ratio);
   if (!row.operations || "Bun" in globalThis) return median;
   const bytes = (await allocation(subject)) - (await allocation(() => 0));
   return { ...median, bytes: Math.max(0, Math.round(bytes / row.operations)) };
 }
 
-const [name, mode] = process.argv.slice(2);
-const row = ROWS.find((each) => each.name === name);
-console.log(JSON.stringify(row ? await compare(row, mode === "warm") : ROWS));
+const suiteIn = (folder: URL): Promise<Suite> => import(`${new URL("suite.js", folder)}`);
+
+const rowOf = ({ ROWS }: Suite, name: string): Row => ROWS.find((row) => row.name === name) as Row;
+
+/** The row's subject on another build, or nothing if that build lacks what the row uses. */
+async function subjectOn(folder: string, name: string): Promise<Work | undefined> {
+  const suite = await suiteIn(pathToFileURL(`${resolve(folder)}/`));
+  await suite.warmUp();
+  try {
+    const [subject] = await rowOf(suite, name).prepare();
+    subject.setUp?.();
+    await subject();
+    return subject;
+  } catch (error) {
+    console.error(`The other build cannot do this: ${error}`);
+    return undefined;
+  }
+}
+
+async function timingOf(suite: Suite, name: string, other?: string): Promise<Timing | null> {
+  await suite.warmUp();
+  const row = rowOf(suite, name);
+  const [subject, own] = await row.prepare();
+  const baseline = other ? await subjectOn(other, name) : own;
+  return baseline ? compare(row, subject, baseline) : null;
+}
+
+const [name, other] = process.argv.slice(2);
+const suite = await suiteIn(new URL(import.meta.url));
+console.log(JSON.stringify(name ? await timingOf(suite, name, other) : suite.ROWS));
 // Some rows leave workers running.
 process.exit();

@@ -1,6 +1,6 @@
 // The benchmark's results, as Markdown tables.
 import { bundleSize } from "../scripts/bundle-size.js";
-import type { Result, Timing } from "./row.js";
+import type { Figure, Result } from "./row.js";
 
 /** What `memory.ts` prints. */
 export interface Memory {
@@ -15,7 +15,7 @@ const MEMORY_ROWS: { name: string; key: keyof Memory; digits: number; target: nu
     name: "Heap for each idle cache entry, against lru-cache",
     key: "entryRatio",
     digits: 2,
-    target: 2,
+    target: 1.63,
   },
   { name: "A collection's heap, after ten times the churn", key: "growth", digits: 2, target: 1.1 },
 ];
@@ -25,16 +25,41 @@ const CONTENDED = { row: "AtomicCell, two threads contending", borrows: 100_000 
 const table = (head: string[], rows: string[][]): string =>
   [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n");
 
-const ratioOf = ({ ratio }: Timing): string => ratio.toFixed(ratio < 10 ? 2 : 1);
+/** A change of less than this is within the noise of one machine. */
+const NOISE = 1.1;
+
+const show = (ratio: number): string => ratio.toFixed(ratio < 10 ? 2 : 1);
+
+const showSpread = ({ ratio, least, most }: Figure): string =>
+  `${show(ratio)} (${show(least)}–${show(most)})`;
 
 export function speeds(results: Result[], runtimes: string[]): string {
-  const rows = results.map(({ name, against, timings }) => [
+  const rows = results.map(({ name, against, figures }) => [
     name,
     against,
-    ...timings.map((pair) => pair.map(ratioOf).join(" / ")),
-    timings.flatMap(([, warm]) => warm.bytes ?? []).join(", "),
+    ...figures.map(showSpread),
+    figures.flatMap(({ bytes }) => bytes ?? []).join(", "),
   ]);
   return table(["Work", "Against", ...runtimes, "Bytes"], rows);
+}
+
+/** Each row against the same on `commit`, and then those that were slower in every process. */
+export function changes(results: Result[], runtimes: string[], commit: string): string {
+  const compared = results.filter(({ figures }) => figures.length > 0);
+  const slower = compared.flatMap(({ name, figures }) => {
+    const where = runtimes.filter((_, at) => (figures[at] as Figure).least > NOISE);
+    return where.length > 0 ? `Slower than ${commit}: ${name}, on ${where.join(", ")}.` : [];
+  });
+  const lacking = results.filter((result) => !compared.includes(result));
+  return [
+    speeds(
+      compared.map((result) => ({ ...result, against: commit })),
+      runtimes,
+    ),
+    "",
+    ...lacking.map(({ name }) => `Not possible on ${commit}: ${name}.`),
+    ...(slower.length > 0 ? slower : [`No row is slower than ${commit}.`]),
+  ].join("\n");
 }
 
 export function figures(results: Result[], runtimes: string[], memory: Memory[]): string {
@@ -42,9 +67,9 @@ export function figures(results: Result[], runtimes: string[], memory: Memory[])
     name,
     ...memory.map((each) => each[key].toFixed(digits)),
   ]);
-  const contended = results.find(({ name }) => name === CONTENDED.row)?.timings ?? [];
-  const rates = contended.map(([fresh]) =>
-    ((1000 * CONTENDED.borrows) / fresh.nanoseconds).toFixed(1),
+  const contended = results.find(({ name }) => name === CONTENDED.row)?.figures ?? [];
+  const rates = contended.map(({ nanoseconds }) =>
+    ((1000 * CONTENDED.borrows) / nanoseconds).toFixed(1),
   );
   const sizes = IMPORTS.map((name) => [
     `\`{ ${name} }\``,
@@ -59,24 +84,19 @@ export function figures(results: Result[], runtimes: string[], memory: Memory[])
   ].join("\n\n");
 }
 
-/** Each target, and the runtimes that miss it when warm. */
+/** Each target, the runtimes on which the median misses it, and those on which some process does. */
 export function targets(results: Result[], runtimes: string[], memory: Memory[]): string {
-  const row = (name: string, target: number, values: number[]): string[] => [
-    name,
-    `${target}`,
-    runtimes.filter((_, at) => Number(values[at]?.toFixed(2)) > target).join(", "),
-  ];
-  const speed = results.flatMap(({ name, target, timings }) =>
-    target
-      ? [
-          row(
-            name,
-            target,
-            timings.map(([, warm]) => warm.ratio),
-          ),
-        ]
-      : [],
-  );
+  function row(name: string, target: number, medians: number[], worst = medians): string[] {
+    const missing = (values: number[]): string[] =>
+      runtimes.filter((_, at) => Number(values[at]?.toFixed(2)) > target);
+    const always = missing(medians);
+    const atTimes = missing(worst).filter((runtime) => !always.includes(runtime));
+    return [name, `${target}`, always.join(", "), atTimes.join(", ")];
+  }
+  const speed = results.flatMap(({ name, against, target, figures }) => {
+    const [medians, worst] = [figures.map(({ ratio }) => ratio), figures.map(({ most }) => most)];
+    return target ? [row(`${name}, against ${against}`, target, medians, worst)] : [];
+  });
   const heap = MEMORY_ROWS.map(({ name, key, target }) =>
     row(
       name,
@@ -84,5 +104,6 @@ export function targets(results: Result[], runtimes: string[], memory: Memory[])
       memory.map((each) => each[key]),
     ),
   );
-  return table(["Work", "At most", "Missed on"], memory.length > 0 ? [...speed, ...heap] : speed);
+  const head = ["Work", "At most", "Missed on", "Missed in one process on"];
+  return table(head, memory.length > 0 ? [...speed, ...heap] : speed);
 }

@@ -3,11 +3,15 @@ import { ATOMIC_ROWS } from "./atomic-rows.js";
 import { CACHE_ROWS } from "./cache-rows.js";
 import { COLLECTION_ROWS } from "./collection-rows.js";
 import { LINT_ROWS } from "./lint-rows.js";
+import { MAKING_ROWS } from "./making-rows.js";
+import { PROJECTION_ROWS } from "./projection-rows.js";
 import type { Row } from "./row.js";
 import { SYNC_ROWS } from "./sync-rows.js";
 
 export const ROWS: Row[] = [
   ...SYNC_ROWS,
+  ...MAKING_ROWS,
+  ...PROJECTION_ROWS,
   ...CACHE_ROWS,
   ...ASYNC_ROWS,
   ...ATOMIC_ROWS,

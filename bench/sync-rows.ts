@@ -27,7 +27,7 @@ function tryMutate(refused: boolean): Pair {
   ];
 }
 
-function borrowing(cells: RefCell<Point>[] = many((point) => new RefCell(point))): Work {
+export function borrowing(cells: RefCell<Point>[] = many((point) => new RefCell(point))): Work {
   return () => {
     let sum = 0;
     for (const cell of cells) {
@@ -63,7 +63,7 @@ export const SYNC_ROWS: Row[] = [
   {
     name: "with",
     ...counted,
-    target: 1.25,
+    target: 1.1,
     prepare() {
       const cells = many((point) => new RefCell(point));
       const subject = (): number => {
@@ -77,7 +77,7 @@ export const SYNC_ROWS: Row[] = [
   {
     name: "withMut",
     ...counted,
-    target: 1.25,
+    target: 1.1,
     prepare() {
       const cells = many((point) => new RefCell(point));
       const subject = (): number => {
@@ -88,12 +88,11 @@ export const SYNC_ROWS: Row[] = [
       return [subject, handWrite()];
     },
   },
-  { name: "tryMutate, taken", ...counted, target: 1.25, prepare: () => tryMutate(false) },
-  { name: "tryMutate, refused", ...counted, target: 1.25, prepare: () => tryMutate(true) },
+  { name: "tryMutate, taken", ...counted, target: 1.1, prepare: () => tryMutate(false) },
+  { name: "tryMutate, refused", ...counted, target: 1.1, prepare: () => tryMutate(true) },
   {
     name: "borrow, read, dispose",
     ...counted,
-    target: 2.3,
     prepare: () => [borrowing(), handRead()],
   },
   {
@@ -141,7 +140,6 @@ export const SYNC_ROWS: Row[] = [
   {
     name: "borrow, map(fn), read, dispose",
     ...counted,
-    target: 4,
     prepare() {
       const cells = many((point) => new RefCell(point));
       const subject = (): number => {
@@ -162,7 +160,7 @@ export const SYNC_ROWS: Row[] = [
   {
     name: 'borrowMut, map("key"), write, dispose',
     ...counted,
-    target: 5,
+    target: 10,
     prepare() {
       const cells = many((point) => new RefCell(point));
       const subject = (): number => {

@@ -51,7 +51,8 @@ export async function warmUp(): Promise<void> {
     new AtomicCell(sample()),
   ];
   const collection = new SelfRefCollection<number>();
-  const entries = new CellCache({ max: 2, load: async (_: number) => sample() });
+  // The first release has no cache, and is warmed up by this same function.
+  const entries = CellCache && new CellCache({ max: 2, load: async (_: number) => sample() });
   const counter = new HandCounter(sample());
   for (let round = 0; round < 2000; round++) {
     // The baseline too has seen other callbacks by now.
@@ -64,7 +65,7 @@ export async function warmUp(): Promise<void> {
     await Promise.all(
       [queue, queue, atomic].map((cell) => cell.withMutAsync(async (it) => it.n++)),
     );
-    await Promise.all([1, 2].map(() => entries.withMutAsync(round, (it) => it.n++)));
+    await Promise.all([1, 2].map(() => entries?.withMutAsync(round, (it) => it.n++)));
     OwningRef.of(cache.borrow()).map("list").dispose();
     using words = new SelfCell("a b", (text) => text.split(" "));
     words.borrow().dispose();

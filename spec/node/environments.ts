@@ -167,7 +167,9 @@ test("a bundle of RefCell alone has nothing of the other cells or of diagnostics
   const files = program.match(/(?<=^\/\/ dist\/).*/gm);
   assert.ok(files.includes("cells/ref-cell.js"));
   assert.equal(
-    files.filter((file) => !/^(errors|protocols|borrow|guards)\/|^cells\/(base-cell|ref-cell|copy)/.test(file)),
+    files.filter(
+      (file) => !/^(errors|protocols|borrow|guards)\/|^cells\/(base-cell|ref-cell|copy)/.test(file),
+    ),
     [],
   );
 });
