@@ -89,8 +89,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return { buffer: this.#link.memory.buffer, label: this.label };
   }
 
-  /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
-  tryMutate(fn: (value: T) => unknown): boolean {
+  override tryMutate(fn: (value: T) => unknown): boolean {
     return this.#link.counter.tryRun(undoable(this.#link, "tryMutate", fn));
   }
 

@@ -5,7 +5,7 @@ import { typed } from "../guards/casts.js";
 import { Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { AnyGuard, Ref, RefMut } from "../guards/types.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -79,6 +79,8 @@ export let counterOf: <T, View>(cell: BaseCell<T, View>) => Counter<T>;
 /** The one implementation of {@link Cell}. */
 export abstract class BaseCell<T, View> implements Cell<T, View> {
   readonly #counter: Counter<T>;
+  /** @internal */
+  readonly [contentsKey]: object = standInFor(this);
 
   static {
     counterOf = (cell) => cell.#counter;
@@ -87,7 +89,6 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   /** @internal */
   constructor(counter: Counter<T>) {
     this.#counter = counter;
-    makeComparable(this);
   }
 
   abstract get [Symbol.toStringTag](): string;
@@ -128,6 +129,17 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
 
   withMut<R>(fn: (value: T) => R): R {
     return this.#counter.scope("withMut", true, fn);
+  }
+
+  /**
+   * Runs `fn` as the writer and returns `true`. Where `withMut` would meet a conflict, it returns
+   * `false` and does not run `fn`, so use it only for a write that the program can do without.
+   *
+   * @example
+   * if (!stats.tryMutate((it) => it.hits++)) console.log("not counted: someone is reading");
+   */
+  tryMutate(fn: (value: T) => unknown): boolean {
+    return this.#counter.tryScope("tryMutate", fn);
   }
 
   replace(next: T): T {

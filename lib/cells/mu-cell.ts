@@ -38,11 +38,6 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return this.#backlog?.size ?? 0;
   }
 
-  /** Runs `fn` as the writer and returns `true`; if the cell is borrowed, returns `false` instead. */
-  tryMutate(fn: (value: T) => unknown): boolean {
-    return this.#counter.tryScope("tryMutate", fn);
-  }
-
   /** Stores what `fn` makes of the value and returns `true`; if borrowed, returns `false` instead. */
   tryReplaceWith(fn: (value: T) => T): boolean {
     checkSyncCallback("tryReplaceWith", fn);

@@ -1,7 +1,7 @@
 import { checkFunction, isThenable, labelFrom } from "../errors/arguments.js";
 import { cellError } from "../errors/cell-error.js";
 import { isObject } from "../errors/describe.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import { traced } from "../waiting/tracing.js";
 import { checkWait, seemsToBeWait, type Wait } from "../waiting/wait.js";
@@ -24,10 +24,11 @@ export class OnceCell<T> {
   #indexedCalls = 0;
   /** The async run whose result will be stored. */
   #run: Run<T> | undefined;
+  /** @internal */
+  readonly [contentsKey]: object = standInFor(this);
 
   constructor(options?: CellOptions) {
     this.#label = labelFrom("new OnceCell", options);
-    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {

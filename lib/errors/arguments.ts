@@ -26,7 +26,8 @@ export function checkOptions(call: string, options: unknown, example: string): v
 }
 
 /** The label in a cell's options, once both have been checked. */
-export function labelFrom(call: string, options: { label?: unknown } = {}): string | undefined {
+export function labelFrom(call: string, options?: { label?: unknown }): string | undefined {
+  if (options === undefined) return undefined;
   checkOptions(call, options, "{ label }");
   const { label } = options;
   if (label === undefined || typeof label === "string") return label;

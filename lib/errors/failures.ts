@@ -19,7 +19,13 @@ export function collect(errors: unknown[], step: () => unknown): void {
 /** Runs `step` on every item, whichever of them throw, and then throws what they threw. */
 export function forAll<T>(items: Iterable<T>, step: (item: T) => unknown): void {
   const errors: unknown[] = [];
-  for (const item of items) collect(errors, () => step(item));
+  for (const item of items) {
+    try {
+      step(item);
+    } catch (error) {
+      errors.push(error);
+    }
+  }
   throwAll(errors);
 }
 

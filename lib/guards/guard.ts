@@ -28,98 +28,94 @@ import { sliceOf } from "./slices.js";
 import { type Slot, slotOf } from "./slots.js";
 import { split } from "./split.js";
 
+/** What test frameworks see in a guard that has ended. */
 const ENDED = Symbol("ended");
 /** V8 does not treat an import as a constant, and allocates any guard that has one as a key. */
 const CONTENTS: typeof contentsKey = contentsKey;
 
+/** The slot of a `RefMut` that cannot be assigned: it has no place to write back to, or has ended. */
+const NOWHERE = "nowhere";
+
+/** The method that throws if a guard has ended. */
+export const checkLiveKey: unique symbol = Symbol();
+
 type Ending = "released" | "moved";
+
+/** Where guards ended while diagnostics were on. */
+const endings = new WeakMap<Guard, Origin>();
 
 /**
  * Every `Ref` and `RefMut`: a value, the lease that protects it, and its right to write.
  * `types.ts` has the signatures and documentation that users see.
  *
  * This is one class and not two subclasses because V8 cannot inline a derived constructor over
- * private fields, and so could never leave a guard unallocated.
+ * private fields. Its private methods are static, since others would add a hidden field to each guard.
  */
 export class Guard {
-  readonly #exclusive: boolean;
-  // While it is live. An ended guard lets go of these, and so keeps nothing alive.
+  // A guard that has ended lets go of its value, lease and slot, and so keeps nothing alive.
   #value: unknown;
-  #lease: Lease | undefined;
-  #slot: Slot | undefined;
-  // Once it has ended, for the error that any further use throws.
+  /** The lease while the guard is live, and afterwards how it ended. */
+  #lease: Lease | Ending;
+  /** Where an assignment goes. It is `undefined` in a `Ref`, and only there. */
+  #slot: Slot | typeof NOWHERE | undefined;
+  /** Set when the guard ends, for the error that any further use throws. */
   #cell: Name;
-  #ending: Ending = "released";
-  #endedAt: Origin | undefined;
-  /** A copy of `#value`, for test frameworks to compare. A getter would cost a call to define. */
+  /** A copy of `#value`, for test frameworks to compare. */
   declare [contentsKey]: unknown;
 
   constructor(value: unknown, lease: Lease, exclusive: boolean, slot?: Slot) {
-    this.#exclusive = exclusive;
     this.#value = value;
     this.#lease = lease;
-    this.#slot = slot;
+    this.#slot = exclusive ? (slot ?? NOWHERE) : undefined;
     this[CONTENTS] = value;
   }
 
   get [Symbol.toStringTag](): string {
     // To show a difference, Jest makes copies that have no private fields.
-    if (!(#exclusive in this)) return "Guard";
-    return this.#exclusive ? "RefMut" : "Ref";
+    if (!(#slot in this)) return "Guard";
+    return this.#slot ? "RefMut" : "Ref";
   }
 
   get active(): boolean {
-    return this.#lease !== undefined;
+    return typeof this.#lease !== "string";
   }
 
   get value(): unknown {
-    return this.#lease === undefined ? this.#refuse("read") : this.#value;
+    return typeof this.#lease === "string" ? Guard.#refuse(this, "read") : this.#value;
   }
 
   set value(next: unknown) {
-    const slot = this.#slot ?? this.#refuseAssignment();
+    const slot = this.#slot;
+    if (slot === undefined || slot === NOWHERE) Guard.#refuseAssignment(this);
     this.#value = slot.write(next);
-    this.#show(this.#value);
+    show(this, this.#value);
   }
 
   clone(): Guard {
-    if (this.#exclusive) throw badArgument("clone", "a Ref", "a RefMut", "Call downgrade() first.");
-    const lease = this.#lease ?? this.#refuseCall("clone");
+    if (this.#slot) throw badArgument("clone", "a Ref", "a RefMut", "Call downgrade() first.");
+    const lease = this.#lease;
+    if (typeof lease === "string") Guard.#refuseCall(this, "clone");
     return new Guard(this.#value, lease.retain("clone"), false);
   }
 
   downgrade(): Guard {
-    return this.#consume("downgrade", ({ value, lease, exclusive }) => {
+    return Guard.#consume(this, "downgrade", ({ value, lease, exclusive }) => {
       if (!exclusive) throw badArgument("downgrade", "a RefMut", "a Ref");
       lease.downgrade();
       return new Guard(value, lease, false);
     });
   }
 
-  // Spelled out, where the other methods call `#consume`, whose closure would double its cost.
   map(selector: Selector, set?: Setter): Guard {
-    const value = this.#value;
-    const slot = this.#slot;
-    const lease = this.#end("map", "moved");
-    const exclusive = this.#exclusive;
-    try {
-      if (typeof selector === "function" && !set)
-        return new Guard(selector(value), lease, exclusive);
-      return project("map", { value, lease, exclusive, slot }, selector, set);
-    } catch (error) {
-      abandon(lease, error);
-    }
+    return Guard.#project(this, "map", selector, set);
   }
 
   filterMap(selector: Selector, set?: Setter): Guard | undefined {
-    return this.#consume("filterMap", (whole) => {
-      const part = project("filterMap", whole, selector, set);
-      return isAbsent(part.#value) ? undefined : part;
-    });
+    return Guard.#releaseIfAbsent(Guard.#project(this, "filterMap", selector, set));
   }
 
   tryMap(selector: Selector, set?: Setter): Releasable {
-    return this.#consume("tryMap", (whole) => {
+    return Guard.#consume(this, "tryMap", (whole) => {
       checkSelector("tryMap", selector, set);
       let error: unknown;
       try {
@@ -134,7 +130,7 @@ export class Guard {
   }
 
   flatMap(fn: Getter): Guard | undefined {
-    return this.#consume("flatMap", (outer) => {
+    return Guard.#consume(this, "flatMap", (outer) => {
       checkFunction("flatMap", fn);
       const guard = fn(outer.value);
       if (isAbsent(guard)) return undefined;
@@ -142,59 +138,58 @@ export class Guard {
         const expected = "its callback to return a guard or undefined";
         throw badArgument("flatMap", expected, describe(guard), "To project a value, use map().");
       }
-      return localGuard(guard).#consume("flatMap", (inner) =>
+      return Guard.#consume(localGuard(guard), "flatMap", (inner) =>
         guardOf({ ...inner, lease: new NestedLease(inner.lease, outer.lease) }),
       );
     });
   }
 
   mapSplit(...selectors: Selector[]): Releasable {
-    return this.#split("mapSplit", selectors);
+    return Guard.#split(this, "mapSplit", selectors);
   }
 
   splitAt(index: number): Releasable {
+    const exclusive = this.#slot !== undefined;
     const halves: Getter = (value) => [
-      sliceOf("splitAt", value, this.#exclusive, 0, index),
-      sliceOf("splitAt", value, this.#exclusive, index),
+      sliceOf("splitAt", value, exclusive, 0, index),
+      sliceOf("splitAt", value, exclusive, index),
     ];
-    return this.#split("splitAt", [halves]);
+    return Guard.#split(this, "splitAt", [halves]);
   }
 
   slice(start: number, end?: number): Guard {
-    return this.#consume("slice", ({ value, lease, exclusive }) =>
+    return Guard.#consume(this, "slice", ({ value, lease, exclusive }) =>
       guardOf({ value: sliceOf("slice", value, exclusive, start, end), lease, exclusive }),
     );
   }
 
   transpose(): Guard | undefined {
-    return this.#consume("transpose", (whole) =>
-      isAbsent(whole.value) ? undefined : guardOf(whole),
-    );
+    return Guard.#releaseIfAbsent(Guard.#move(this, "transpose"));
   }
 
   move(): Guard {
-    return this.#consume("move", guardOf);
+    return Guard.#move(this, "move");
   }
 
   leak(): unknown {
     const value = this.#value;
-    this.#end("leak", "moved").leak();
+    Guard.#end(this, "leak", "moved").leak();
     return value;
   }
 
   intoInner(): unknown {
     const value = this.#value;
-    this.#end("intoInner", "moved").release();
+    Guard.#end(this, "intoInner", "moved").release();
     return value;
   }
 
   intoSplit(): [unknown, Releasable] {
-    const guard = this.#consume("intoSplit", guardOf);
+    const guard = Guard.#move(this, "intoSplit");
     return [guard.#value, disposing([guard], {})];
   }
 
   dispose(): void {
-    if (this.#lease !== undefined) this.#end("dispose", "released").release();
+    if (typeof this.#lease !== "string") Guard.#end(this, "dispose", "released").release();
   }
 
   [disposeKey](): void {
@@ -214,40 +209,65 @@ export class Guard {
   }
 
   get [previewKey](): Preview {
-    return this.active ? { value: this.#value } : { absent: this.#ending };
+    return typeof this.#lease === "string" ? { absent: this.#lease } : { value: this.#value };
+  }
+
+  [checkLiveKey](): void {
+    if (!this.active) Guard.#refuse(this, "read");
   }
 
   get [slotKey](): Slot | undefined {
-    return this.#slot;
+    return slotIn(this.#slot);
   }
 
-  /** Ends this guard, and makes its lease the caller's. */
-  #end(call: string, ending: Ending): Lease {
-    const lease = this.#lease ?? this.#refuseCall(call);
-    this.#ending = ending;
-    this.#value = this.#lease = this.#slot = undefined;
-    this.#show(ENDED);
-    this.#cell = lease.name;
-    this.#endedAt = lease.tracer?.here();
+  /** Ends `guard`, and makes its lease the caller's. */
+  static #end(guard: Guard, call: string, ending: Ending): Lease {
+    const lease = guard.#lease;
+    if (typeof lease === "string") Guard.#refuseCall(guard, call);
+    guard.#lease = ending;
+    guard.#value = undefined;
+    guard.#slot &&= NOWHERE;
+    guard.#cell = lease.name;
+    show(guard, ENDED);
+    if (lease.tracer) endings.set(guard, lease.tracer.here());
     return lease;
   }
 
-  #show(contents: unknown): void {
+  static #move(guard: Guard, call: string): Guard {
+    const value = guard.#value;
+    const slot = guard.#slot;
+    return new Guard(value, Guard.#end(guard, call, "moved"), slot !== undefined, slotIn(slot));
+  }
+
+  /** Moves the borrow to a guard on a part. `#consume` would serve, but its closure doubles the cost. */
+  static #project(guard: Guard, call: string, selector: Selector, set?: Setter): Guard {
+    const value = guard.#value;
+    const slot = guard.#slot;
+    const lease = Guard.#end(guard, call, "moved");
+    const exclusive = slot !== undefined;
     try {
-      this[CONTENTS] = contents;
-    } catch {
-      // The guard is frozen, and must work all the same.
+      if (typeof selector === "function" && !set)
+        return new Guard(selector(value), lease, exclusive);
+      return project(call, { value, lease, exclusive, slot: slotIn(slot) }, selector, set);
+    } catch (error) {
+      abandon(lease, error);
     }
   }
 
+  static #releaseIfAbsent(guard: Guard): Guard | undefined {
+    if (!isAbsent(guard.#value)) return guard;
+    Guard.#end(guard, "dispose", "released").release();
+    return undefined;
+  }
+
   /** Moves the borrow into what `step` returns. If that is nothing, or it throws, releases it. */
-  #consume<R>(call: string, step: (borrow: Borrow) => R): R {
-    const value = this.#value;
-    const slot = this.#slot;
-    const lease = this.#end(call, "moved");
+  static #consume<R>(guard: Guard, call: string, step: (borrow: Borrow) => R): R {
+    const value = guard.#value;
+    const slot = guard.#slot;
+    const lease = Guard.#end(guard, call, "moved");
     let result: R;
     try {
-      result = step({ value, lease, exclusive: this.#exclusive, slot });
+      result = step({ value, lease, exclusive: slot !== undefined, slot: slotIn(slot) });
     } catch (error) {
       abandon(lease, error);
     }
@@ -255,38 +275,46 @@ export class Guard {
     return result;
   }
 
-  #split(call: string, selectors: Selector[]): Releasable {
+  static #split(guard: Guard, call: string, selectors: Selector[]): Releasable {
     const guards =
-      this.#consume(call, (whole) => {
+      Guard.#consume(guard, call, (whole) => {
         const parts = split(whole, selectors);
         return parts.length > 0 ? parts.map(guardOf) : undefined;
       }) ?? [];
-    return disposing(guards, [...guards]);
+    return disposing(guards, guards.slice());
   }
 
-  #refuse(action: string): never {
-    const site = this.#endedAt?.site;
-    const ending = `the guard was ${this.#ending}${site ? ` at ${site}` : ""}.`;
-    throw this.#ending === "moved"
-      ? cellError(
-          "GUARD_MOVED",
-          action,
-          this.#cell,
-          `${ending} Use the result of the call that moved it.`,
-        )
-      : cellError("GUARD_RELEASED", action, this.#cell, ending);
+  static #refuse(guard: Guard, action: string): never {
+    const site = endings.get(guard)?.site;
+    const ending = `the guard was ${guard.#lease}${site ? ` at ${site}` : ""}.`;
+    if (guard.#lease === "released") throw cellError("GUARD_RELEASED", action, guard.#cell, ending);
+    const reason = `${ending} Use the result of the call that moved it.`;
+    throw cellError("GUARD_MOVED", action, guard.#cell, reason);
   }
 
-  #refuseCall(call: string): never {
-    this.#refuse(`call ${call}() on a guard of`);
+  static #refuseCall(guard: Guard, call: string): never {
+    Guard.#refuse(guard, `call ${call}() on a guard of`);
   }
 
-  #refuseAssignment(): never {
-    const { name } = this.#lease ?? this.#refuse("write to");
-    const reason = this.#exclusive
+  static #refuseAssignment(guard: Guard): never {
+    const lease = guard.#lease;
+    if (typeof lease === "string") Guard.#refuse(guard, "write to");
+    const reason = guard.#slot
       ? 'the guard has no place to write back to. Use map("key") or map(get, set).'
       : "the guard is a Ref, which only reads. Use borrowMut().";
-    throw cellError("NOT_ASSIGNABLE", "write to", name, reason);
+    throw cellError("NOT_ASSIGNABLE", "write to", lease.name, reason);
+  }
+}
+
+const slotIn = (slot: Slot | typeof NOWHERE | undefined): Slot | undefined =>
+  slot === NOWHERE ? undefined : slot;
+
+/** Sets what test frameworks see in `guard`. */
+function show(guard: Guard, contents: unknown): void {
+  try {
+    guard[CONTENTS] = contents;
+  } catch {
+    // The guard is frozen, and must work all the same.
   }
 }
 

@@ -1,15 +1,20 @@
 import { isObject } from "../errors/describe.js";
 
+const FEW = 8;
+
 /** The indices of the first two items that are the same, among those that `counts`. */
 export function firstRepeat(
   items: unknown[],
   counts: (item: unknown) => boolean,
 ): [earlier: number, later: number] | undefined {
-  const seen = new Map<unknown, number>();
-  for (const [index, item] of items.entries()) {
-    const earlier = seen.get(item);
-    if (earlier !== undefined) return [earlier, index];
-    if (counts(item)) seen.set(item, index);
+  // Making a Set costs more than searching a few items.
+  const seen = items.length > FEW ? new Set<unknown>() : undefined;
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index];
+    if (!counts(item)) continue;
+    const isRepeat = seen ? seen.has(item) : items.indexOf(item) < index;
+    if (isRepeat) return [items.indexOf(item), index];
+    seen?.add(item);
   }
   return undefined;
 }
@@ -21,7 +26,7 @@ export function findOverlap(whole: unknown, parts: unknown[]): string | undefine
   if (parts.length > 1 && isObject(whole) && parts.includes(whole)) {
     return `part ${parts.indexOf(whole)} is the whole value`;
   }
-  const sharing = findSharedBytes(parts);
+  const sharing = parts.some(ArrayBuffer.isView) ? findSharedBytes(parts) : undefined;
   return sharing && `parts ${sharing.join(" and ")} share bytes`;
 }
 

@@ -44,7 +44,8 @@ export function split(whole: Borrow, selectors: Selector[]): Borrow[] {
     if (overlap) refuse(whole, overlap);
   }
   return parts.map((part, index) => ({
-    ...part,
+    value: part.value,
+    slot: part.slot,
     exclusive,
     lease: index === 0 ? lease : lease.retain("split"),
   }));

@@ -1,11 +1,11 @@
 import { checkFunction } from "../errors/arguments.js";
 import { rethrowAfter } from "../errors/failures.js";
-import type { Guard } from "../guards/guard.js";
+import { checkLiveKey, type Guard } from "../guards/guard.js";
 import { checkSync, disposeKey, isDisposable } from "../protocols/disposal.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import { inspect, inspectKey, previewKey, print } from "../protocols/printing.js";
 import type { OwningParts, SharedOwner } from "./first-reference.js";
-import { adopt } from "./teardown.js";
+import { adopt } from "./ownership.js";
 
 // This and the functions below are not methods, whose names a subclass could take by chance.
 let partsOf: (reference: Owning<unknown>) => OwningParts;
@@ -14,6 +14,8 @@ let partsOf: (reference: Owning<unknown>) => OwningParts;
 export abstract class Owning<O> implements Disposable {
   readonly #guard: Guard;
   readonly #shared: SharedOwner;
+  /** @internal */
+  readonly [contentsKey]: object = standInFor(this);
 
   static {
     partsOf = (reference) => ({ guard: reference.#guard, shared: reference.#shared });
@@ -23,7 +25,6 @@ export abstract class Owning<O> implements Disposable {
   protected constructor({ guard, shared }: OwningParts) {
     this.#guard = guard;
     this.#shared = shared;
-    makeComparable(this);
   }
 
   abstract get [Symbol.toStringTag](): string;
@@ -83,10 +84,10 @@ export abstract class Owning<O> implements Disposable {
 /** The guard of a reference. */
 export const guardOf = (reference: Owning<unknown>): Guard => partsOf(reference).guard;
 
-/** The parts of a reference that has not ended. If it has, the error names no method of the guard. */
+/** The parts of a reference. It throws `GUARD_RELEASED` or `GUARD_MOVED` if that has ended. */
 export function livePartsOf(reference: Owning<unknown>): OwningParts {
   const parts = partsOf(reference);
-  void parts.guard.value;
+  parts.guard[checkLiveKey]();
   return parts;
 }
 

@@ -2,8 +2,7 @@ import { badArgument } from "../errors/arguments.js";
 import { isExclusive, isGuard, slotThrough } from "../guards/foreign.js";
 import { Guard } from "../guards/guard.js";
 import { checkSync } from "../protocols/disposal.js";
-import { Ownership } from "./ownership.js";
-import { adopt } from "./teardown.js";
+import { adopt, Ownership } from "./ownership.js";
 
 /** What all the references to one owner share. */
 export interface SharedOwner {
@@ -26,7 +25,7 @@ export function own(call: string, given: unknown, exclusive: boolean): OwningPar
   const owner = adopt(given);
   const ownership = new Ownership(undefined, [owner]);
   const lease = ownership.acquire(exclusive);
-  // At once, so that the last release tears it down.
+  // This only marks it. The teardown waits for the release of the last reference.
   ownership.dispose();
   const guard = isGuard(owner)
     ? new Guard(owner.value, lease, exclusive, exclusive ? slotThrough(owner) : undefined)

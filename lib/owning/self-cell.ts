@@ -8,7 +8,7 @@ import { Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncDisposeKey, disposeKey } from "../protocols/disposal.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -17,22 +17,23 @@ import {
   previewOf,
   print,
 } from "../protocols/printing.js";
+import { adopt } from "./ownership.js";
 import { type Builder, checkBuilder, Structure, untyped, WHOLE } from "./structure.js";
-import { adopt, runAsync, runSync, type Task } from "./teardown.js";
+import { formOf, type Mode, runAsync, runSync, type Task } from "./tasks.js";
 
 /** The outcome of a `try` constructor. After a failure, `owner` is not disposed and is yours. */
 export type Creation<O, D, Lent = O> =
   { ok: true; cell: SelfCell<O, D, Lent> } | { ok: false; error: unknown; owner: O };
 
 /** Builds a cell. If a builder throws, the owner is disposed too. */
-export function* create<O, D>(structure: Structure, async: boolean): Task<SelfCell<O, D>> {
-  return new SelfCell(yield* structure.build(async, true));
+export function* create<O, D>(structure: Structure, mode: Mode): Task<SelfCell<O, D>> {
+  return new SelfCell(yield* structure.build(mode, "dispose owner"));
 }
 
 /** Builds a cell. If a builder throws, the owner is handed back. */
-export function* tryCreate<O, D>(structure: Structure, async: boolean): Task<Creation<O, D>> {
+export function* tryCreate<O, D>(structure: Structure, mode: Mode): Task<Creation<O, D>> {
   try {
-    return { ok: true, cell: new SelfCell(yield* structure.build(async, false)) };
+    return { ok: true, cell: new SelfCell(yield* structure.build(mode, "keep owner")) };
   } catch (error) {
     return { ok: false, error, owner: structure.owner as O };
   }
@@ -44,10 +45,10 @@ function plan<O>(
   call: string,
   owner: O,
   build: (owner: O) => unknown,
-  async: boolean,
+  mode: Mode,
   options?: CellOptions,
 ): Structure {
-  checkBuilder(call, build, async, "Use SelfCell.createAsync() or tryCreateAsync().");
+  checkBuilder(call, build, mode, "Use SelfCell.createAsync() or tryCreateAsync().");
   const step = { build: untyped((_, current: O) => build(current)) };
   return new Structure(call, owner, [step], WHOLE, labelFrom(call, options));
 }
@@ -68,6 +69,8 @@ export class SelfCell<
 > implements Disposable, AsyncDisposable
 {
   #structure: Structure;
+  /** @internal */
+  readonly [contentsKey]: object = standInFor(this);
 
   /** If `build` throws, the owner is disposed and the error passes through. */
   constructor(owner: O, build: (owner: O) => D, options?: CellOptions);
@@ -79,11 +82,10 @@ export class SelfCell<
     } else {
       const [owner, build, options] = args;
       this.#structure = runSync(
-        plan("new SelfCell", owner, build, false, options).build(false, true),
+        plan("new SelfCell", owner, build, "sync", options).build("sync", "dispose owner"),
       );
     }
     subjects.set(this, this.#structure.ownership.counter);
-    makeComparable(this);
   }
 
   /** Like the constructor, but awaits what `build` returns. */
@@ -92,12 +94,12 @@ export class SelfCell<
     build: (owner: O) => D | PromiseLike<D>,
     options?: CellOptions,
   ): Promise<SelfCell<O, D>> {
-    return runAsync(create(plan("SelfCell.createAsync", owner, build, true, options), true));
+    return runAsync(create(plan("SelfCell.createAsync", owner, build, "async", options), "async"));
   }
 
   /** Like the constructor, but if `build` throws, returns the error and the undisposed owner. */
   static tryCreate<O, D>(owner: O, build: (owner: O) => D, options?: CellOptions): Creation<O, D> {
-    return runSync(tryCreate(plan("SelfCell.tryCreate", owner, build, false, options), false));
+    return runSync(tryCreate(plan("SelfCell.tryCreate", owner, build, "sync", options), "sync"));
   }
 
   /** Like `tryCreate`, but awaits what `build` returns. */
@@ -106,7 +108,9 @@ export class SelfCell<
     build: (owner: O) => D | PromiseLike<D>,
     options?: CellOptions,
   ): Promise<Creation<O, D>> {
-    return runAsync(tryCreate(plan("SelfCell.tryCreateAsync", owner, build, true, options), true));
+    return runAsync(
+      tryCreate(plan("SelfCell.tryCreateAsync", owner, build, "async", options), "async"),
+    );
   }
 
   /** Joins an owner and a dependent that exists already. Such a cell cannot `rebuild`. */
@@ -173,14 +177,14 @@ export class SelfCell<
    * @throws BorrowError under any borrow. This cell then stays usable.
    */
   map<E>(fn: (dependent: D, owner: O) => E): SelfCell<O, E, Lent> {
-    return new SelfCell(runSync(this.#extend(untyped(fn), false)));
+    return new SelfCell(runSync(this.#extend(untyped(fn), "sync")));
   }
 
   /** Like `map`, but awaits what `fn` returns. */
   async mapAsync<E>(
     fn: (dependent: D, owner: O) => E | PromiseLike<E>,
   ): Promise<SelfCell<O, E, Lent>> {
-    return new SelfCell(await runAsync(this.#extend(untyped(fn), true)));
+    return new SelfCell(await runAsync(this.#extend(untyped(fn), "async")));
   }
 
   /**
@@ -189,16 +193,16 @@ export class SelfCell<
    * @throws BorrowError under a writer; TypeError for a disposable owner and no `copy`.
    */
   clone(copy?: (owner: DeepReadonly<O>) => O): SelfCell<O, D, Lent> {
-    const twin = runSync(this.#structure.twin(copy && untyped(copy), false));
-    return new SelfCell(runSync(twin.build(false, true)));
+    const twin = runSync(this.#structure.twin(copy && untyped(copy), "sync"));
+    return new SelfCell(runSync(twin.build("sync", "dispose owner")));
   }
 
   /** Like `clone`, but awaits `copy` and the builders. */
   async cloneAsync(
     copy?: (owner: DeepReadonly<O>) => O | PromiseLike<O>,
   ): Promise<SelfCell<O, D, Lent>> {
-    const twin = await runAsync(this.#structure.twin(copy && untyped(copy), true));
-    return new SelfCell(await runAsync(twin.build(true, true)));
+    const twin = await runAsync(this.#structure.twin(copy && untyped(copy), "async"));
+    return new SelfCell(await runAsync(twin.build("async", "dispose owner")));
   }
 
   /**
@@ -209,13 +213,13 @@ export class SelfCell<
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `undefined` would reject a block with no return
   rebuild(change: (owner: O) => O | void): void {
-    runSync(this.#structure.rebuild(untyped(change), false));
+    runSync(this.#structure.rebuild(untyped(change), "sync"));
   }
 
   /** Like `rebuild`, but awaits `change`, the builders and the disposers. */
   // biome-ignore lint/suspicious/noConfusingVoidType: as above
   async rebuildAsync(change: (owner: O) => O | void | PromiseLike<O | void>): Promise<void> {
-    return runAsync(this.#structure.rebuild(untyped(change), true));
+    return runAsync(this.#structure.rebuild(untyped(change), "async"));
   }
 
   /**
@@ -290,14 +294,14 @@ export class SelfCell<
     return ownership.scope(call, exclusive, (dependent) => fn(dependent, lentOwner));
   }
 
-  #extend(fn: Builder, async: boolean): Task<Structure> {
+  #extend(fn: Builder, mode: Mode): Task<Structure> {
     const structure = this.#structure;
-    const call = async ? "mapAsync" : "map";
-    checkBuilder(call, fn, async);
+    const call = formOf("map", mode);
+    checkBuilder(call, fn, mode);
     structure.checkBuilt();
     const lease = structure.ownership.acquire(true);
     this.#structure = new Structure(call, undefined, [], WHOLE, this.label);
     this.#structure.ownership.dispose(call);
-    return structure.extend(fn, lease, async);
+    return structure.extend(fn, lease, mode);
   }
 }

@@ -5,9 +5,9 @@ import { cellError, labelOf } from "../errors/cell-error.js";
 import { literal } from "../errors/describe.js";
 import { checkDisposer, checkSync, disposeKey } from "../protocols/disposal.js";
 import { comparedKey, makeComparable } from "../protocols/equality.js";
-import { Ownership } from "./ownership.js";
+import { adopt, Ownership } from "./ownership.js";
 import { checkBuilder } from "./structure.js";
-import { adopt, disposeAll, runSync } from "./teardown.js";
+import { disposeAllNow } from "./teardown.js";
 
 /**
  * One owner and any number of dependents, each built once under its key. Disposing the map disposes
@@ -68,7 +68,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
    * @throws `REENTRANT_INIT` if `build` inserts this same key.
    */
   insert(key: K, build: (owner: O) => D): D {
-    checkBuilder("insert", build, false, "To store a promise, return it from a plain function.");
+    checkBuilder("insert", build, "sync", "To store a promise, return it from a plain function.");
     if (this.has(key)) return this.get(key) as D;
     if (this.#building.has(key)) {
       const reason = `the builder of key ${literal(key)} is still running, and has asked for that key.`;
@@ -123,7 +123,7 @@ function syncOnly<D>(dependent: D): D {
   try {
     checkSync("insert", [dependent]);
   } catch (error) {
-    runSync(disposeAll([dependent], false, [error]));
+    disposeAllNow([dependent], [error]);
   }
   return dependent;
 }

@@ -5,7 +5,7 @@ import { isGuard } from "../guards/foreign.js";
 import { checkDisposer } from "../protocols/disposal.js";
 import { type Creation, create, type SelfCell, tryCreate } from "./self-cell.js";
 import { checkBuilder, type Shape, type Step, Structure, untyped } from "./structure.js";
-import { runAsync, runSync } from "./teardown.js";
+import { type Mode, runAsync, runSync } from "./tasks.js";
 
 type Fields = Record<string, unknown>;
 
@@ -114,11 +114,11 @@ function plan(
   call: string,
   { fields, privateHeads }: Recipe,
   heads: Fields,
-  async: boolean,
+  mode: Mode,
   options?: CellOptions,
 ): Structure {
   for (const { name, build } of fields) {
-    checkBuilder(call, build, async);
+    checkBuilder(call, build, mode);
     if (Object.hasOwn(Object(heads), name)) {
       throw badArgument(
         call,
@@ -156,7 +156,7 @@ function define(recipe: Recipe): unknown {
     if (typeof name !== "string" || fields.some((field) => field.name === name)) {
       throw badArgument(call, "a field name that is not taken", describe(name));
     }
-    checkBuilder(call, build, true);
+    checkBuilder(call, build, "async");
     return define({ privateHeads, fields: [...fields, { name, build, isPublic }] });
   };
   return {
@@ -168,13 +168,13 @@ function define(recipe: Recipe): unknown {
       return define({ fields, privateHeads: [...privateHeads, name] });
     },
     build: (heads: Fields, options?: CellOptions) =>
-      runSync(create(plan("build", recipe, heads, false, options), false)),
+      runSync(create(plan("build", recipe, heads, "sync", options), "sync")),
     tryBuild: (heads: Fields, options?: CellOptions) =>
-      runSync(tryCreate(plan("tryBuild", recipe, heads, false, options), false)),
+      runSync(tryCreate(plan("tryBuild", recipe, heads, "sync", options), "sync")),
     buildAsync: async (heads: Fields, options?: CellOptions) =>
-      runAsync(create(plan("buildAsync", recipe, heads, true, options), true)),
+      runAsync(create(plan("buildAsync", recipe, heads, "async", options), "async")),
     tryBuildAsync: async (heads: Fields, options?: CellOptions) =>
-      runAsync(tryCreate(plan("tryBuildAsync", recipe, heads, true, options), true)),
+      runAsync(tryCreate(plan("tryBuildAsync", recipe, heads, "async", options), "async")),
   };
 }
 

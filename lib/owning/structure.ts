@@ -3,13 +3,14 @@ import { copyOf } from "../cells/copy.js";
 import { badArgument, checkFunction, flavourOf, isThenable } from "../errors/arguments.js";
 import { cellError, labelOf } from "../errors/cell-error.js";
 import { checkSync, isDisposable } from "../protocols/disposal.js";
-import { Ownership } from "./ownership.js";
-import { adopt, disposeAll, holding, type Task } from "./teardown.js";
+import { adopt, Ownership } from "./ownership.js";
+import { formOf, holding, type Mode, type Task } from "./tasks.js";
+import { disposeAll } from "./teardown.js";
 
 /** Makes one thing from what has been made so far, and from the owner. */
 export type Builder = (previous: unknown, owner: unknown) => unknown;
 
-/** A structure forgets the types of its parts. The public signatures see that callbacks fit them. */
+/** A structure stores its parts as `unknown`. The public signatures make sure that callbacks fit. */
 export const untyped = <R>(fn: (first: never, second: never) => R) =>
   fn as (first: unknown, second?: unknown) => R;
 
@@ -25,10 +26,10 @@ export interface Shape {
 
 export const WHOLE: Shape = { adopt, parts: (whole) => [whole] };
 
-export function checkBuilder(call: string, fn: unknown, async: boolean, fix?: string): void {
+export function checkBuilder(call: string, fn: unknown, mode: Mode, fix?: string): void {
   checkFunction(call, fn);
   // A generator function is welcome: its iterator is a typical dependent.
-  if (async || flavourOf(fn) !== "AsyncFunction") return;
+  if (mode === "async" || flavourOf(fn) !== "AsyncFunction") return;
   throw badArgument(call, "a synchronous function", "an async one", fix ?? `Use ${call}Async().`);
 }
 
@@ -38,6 +39,9 @@ export interface Step {
   /** The new dependent, given what `build` made. By default, that itself. */
   merge?(made: unknown, previous: unknown): unknown;
 }
+
+/** What becomes of the owner if a builder throws. */
+type OnFailure = "dispose owner" | "keep owner";
 
 /** The workings of a `SelfCell`: an owner, a dependent, and the steps from one to the other. */
 export class Structure {
@@ -64,38 +68,37 @@ export class Structure {
     this.ownership.gather = () => (this.built ? shape.parts(this.ownership.counter.value) : []);
   }
 
-  /** Runs every step. If one throws, disposes what was made and, if `all`, the owner too. */
-  *build(async: boolean, all: boolean): Task<this> {
-    yield* this.#run(this.steps as Step[], undefined, async, all);
-    return this;
+  /** Runs every step. If one throws, disposes what the others made. */
+  build(mode: Mode, onFailure: OnFailure): Task<this> {
+    return this.#run(this.steps as Step[], undefined, mode, onFailure);
   }
 
   /** Adds a step. `lease` is the exclusive borrow, which this ends. */
-  *extend(build: Builder, lease: Lease, async: boolean): Task<this> {
+  *extend(build: Builder, lease: Lease, mode: Mode): Task<this> {
     const step = { build };
     this.steps &&= [...this.steps, step];
     this.unbuild();
     // What `build` returns is one thing, and not a set of fields to look through.
     this.ownership.gather = undefined;
-    yield* holding(lease, this.#run([step], this.ownership.counter.value, async, true));
+    yield* holding(lease, this.#run([step], this.ownership.counter.value, mode, "dispose owner"));
     return this;
   }
 
   /** Checks that a rebuild can be done, takes the exclusive borrow, and returns the work. */
-  rebuild(change: (owner: unknown) => unknown, async: boolean): Task {
-    const call = async ? "rebuildAsync" : "rebuild";
-    checkBuilder(call, change, async);
-    this.#stepsToRepeat(call, async);
-    if (!async) checkSync(call, this.ownership.dependents(), "rebuildAsync()");
-    return holding(this.ownership.acquire(true), this.#rebuild(change, async));
+  rebuild(change: (owner: unknown) => unknown, mode: Mode): Task {
+    const call = formOf("rebuild", mode);
+    checkBuilder(call, change, mode);
+    this.#stepsToRepeat(call, mode);
+    if (mode === "sync") checkSync(call, this.ownership.dependents(), "rebuildAsync()");
+    return holding(this.ownership.acquire(true), this.#rebuild(change, mode));
   }
 
   /** A structure with the same steps, not yet built, on a copy of the owner. */
-  *twin(copy: ((owner: unknown) => unknown) | undefined, async: boolean): Task<Structure> {
-    const call = async ? "cloneAsync" : "clone";
-    if (copy !== undefined) checkBuilder(call, copy, async);
-    const steps = this.#stepsToRepeat(call, async);
-    const owner = yield* holding(this.ownership.acquire(false), this.#copyOwner(call, copy, async));
+  *twin(copy: ((owner: unknown) => unknown) | undefined, mode: Mode): Task<Structure> {
+    const call = formOf("clone", mode);
+    if (copy !== undefined) checkBuilder(call, copy, mode);
+    const steps = this.#stepsToRepeat(call, mode);
+    const owner = yield* holding(this.ownership.acquire(false), this.#copyOwner(call, copy, mode));
     const twin = new Structure(
       call,
       owner,
@@ -120,22 +123,22 @@ export class Structure {
     throw cellError("NOT_BUILT", "use", this.ownership.counter.name, reason);
   }
 
-  /** From here on the dependents are only those already known. */
+  /** Lists the dependent's parts for disposal, and marks it as no longer usable. */
   unbuild(): void {
-    this.ownership.dependents();
+    this.ownership.keepGathered();
     this.built = false;
   }
 
-  #stepsToRepeat(call: string, async: boolean): Step[] {
+  #stepsToRepeat(call: string, mode: Mode): Step[] {
     if (!this.steps) throw badArgument(call, "a cell with a builder", "one made by fromParts()");
-    if (async || !this.#awaits) return this.steps;
+    if (mode === "async" || !this.#awaits) return this.steps;
     throw badArgument(call, "a synchronous builder", "an async one", `Use ${call}Async().`);
   }
 
   *#copyOwner(
     call: string,
     copy: ((owner: unknown) => unknown) | undefined,
-    async: boolean,
+    mode: Mode,
   ): Task<unknown> {
     const owned = this.#shape.parts(this.owner).filter(isDisposable);
     const why = "Both cells would dispose the same resource.";
@@ -143,37 +146,37 @@ export class Structure {
       if (owned.length === 0) return copyOf(this.owner);
       throw badArgument(call, "a function that copies the disposable owner", "none", why);
     }
-    const owner = async ? yield copy(this.owner) : copy(this.owner);
+    const owner = mode === "async" ? yield copy(this.owner) : copy(this.owner);
     const parts = this.#shape.parts(owner).filter(isDisposable);
     const fresh = parts.filter((part) => !owned.includes(part));
     if (fresh.length === parts.length) return owner;
-    return yield* disposeAll(fresh, async, [badArgument(call, "a new owner", "the same one", why)]);
+    return yield* disposeAll(fresh, mode, [badArgument(call, "a new owner", "the same one", why)]);
   }
 
-  *#rebuild(change: (owner: unknown) => unknown, async: boolean): Task {
+  *#rebuild(change: (owner: unknown) => unknown, mode: Mode): Task {
     this.unbuild();
-    yield* this.ownership.drop(false, async);
+    yield* disposeAll(this.ownership.takeDependents(), mode);
     const errors: unknown[] = [];
     try {
       const result = change(this.owner);
-      const next = async ? yield result : result;
+      const next = mode === "async" ? yield result : result;
       if (next !== undefined && next !== this.owner)
         this.owner = this.#shape.adopt(next, "rebuild");
     } catch (error) {
       errors.push(error);
     }
     // Also after a failure: `change` may have swapped one part of the owner before it threw.
-    yield* disposeAll(this.ownership.setOwners(this.#shape.parts(this.owner)), async, errors);
-    yield* this.build(async, false);
+    yield* disposeAll(this.ownership.setOwners(this.#shape.parts(this.owner)), mode, errors);
+    yield* this.build(mode, "keep owner");
   }
 
-  *#run(steps: Step[], first: unknown, async: boolean, all: boolean): Task {
+  *#run(steps: Step[], first: unknown, mode: Mode, onFailure: OnFailure): Task<this> {
     const errors: unknown[] = [];
     let dependent = first;
     try {
       for (const { build, merge } of steps) {
         let made = build(dependent, this.owner);
-        if (async && isThenable(made)) {
+        if (mode === "async" && isThenable(made)) {
           this.#awaits = true;
           made = yield made;
         }
@@ -185,6 +188,10 @@ export class Structure {
     } catch (error) {
       errors.push(error);
     }
-    if (errors.length > 0) yield* this.ownership.drop(all, async, errors);
+    if (errors.length === 0) return this;
+    const { ownership } = this;
+    const made = onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
+    yield* disposeAll(made, mode, errors);
+    return this;
   }
 }

@@ -1,47 +1,28 @@
-import { abandon, type Lease } from "../borrow/lease.js";
+/*
+ * How owners and their dependents are disposed. These hold for every owning type:
+ *
+ * 1. Nothing is disposed while a borrow of it is live. `Ownership` waits for the last release.
+ * 2. Dependents go before owners, and among each the newest goes first, since it may use the older.
+ * 3. Each thing is disposed at most once. `Ownership` forgets it before its disposer is called, so a
+ *    disposer that comes back to the cell finds nothing left to dispose.
+ * 4. A disposer that throws stops no other. All the errors are thrown together, and once.
+ * 5. A synchronous call refuses beforehand what can only be disposed by waiting. Where it is too late
+ *    to refuse, the teardown goes on asynchronously in the same order, so nothing stays open.
+ */
 import { throwAll } from "../errors/failures.js";
-import { isGuard } from "../guards/foreign.js";
-import {
-  checkDisposer,
-  hasAsyncDispose,
-  needsAwait,
-  startDisposing,
-} from "../protocols/disposal.js";
+import { hasAsyncDispose, needsAwait, startDisposing } from "../protocols/disposal.js";
 import { disposePart, isDeeplyNested, nested } from "../protocols/nested-disposal.js";
-
-export type Task<R = void> = Generator<unknown, R, unknown>;
-
-/** Runs a task that was told not to wait for anything. */
-export const runSync = <R>(task: Task<R>): R => task.next().value as R;
-
-export async function runAsync<R>(task: Task<R>): Promise<R> {
-  let step = task.next();
-  while (!step.done) {
-    step = await Promise.resolve(step.value).then(
-      (value) => task.next(value),
-      (error) => task.throw(error),
-    );
-  }
-  return step.value;
-}
-
-/** Takes a guard over, so that its old name can no longer release it. */
-export function adopt<O>(owner: O): O {
-  checkDisposer(owner);
-  return isGuard(owner) ? (owner.move() as O) : owner;
-}
+import { type Mode, runAsync, type Task } from "./tasks.js";
 
 /** Disposes `things`, last first, and then throws `errors` and whatever the disposers threw. */
-export function* disposeAll(things: unknown[], async: boolean, errors: unknown[] = []): Task {
-  if (!async && things.some(needsAwait)) {
-    // Only on the way out of a failure, or in a release. Errors become unhandled rejections.
-    void runAsync(disposeAll(things, true));
+export function disposeAllNow(things: unknown[], errors: unknown[] = []): void {
+  if (things.some(needsAwait)) {
+    // Rule 5. No caller is left to take these errors, so they become an unhandled rejection.
+    void runAsync(disposeAll(things, "async"));
   } else {
-    for (const [at, thing] of things.reverse().entries()) {
+    for (let at = things.length - 1; at >= 0; at--) {
       try {
-        if (async && isDeeplyNested()) yield undefined;
-        if (async && hasAsyncDispose(thing)) yield nested(() => startDisposing(thing));
-        else disposePart(thing as object, at === things.length - 1);
+        disposePart(things[at] as object, at === 0);
       } catch (error) {
         errors.push(error);
       }
@@ -50,14 +31,19 @@ export function* disposeAll(things: unknown[], async: boolean, errors: unknown[]
   throwAll(errors);
 }
 
-/** Runs `task` and ends `lease`, however the task ends. */
-export function* holding<R>(lease: Lease, task: Task<R>): Task<R> {
-  let result: R;
-  try {
-    result = yield* task;
-  } catch (error) {
-    abandon(lease, error);
+/** The same as a task. In async mode it prefers async disposers, and waits for each in turn. */
+export function* disposeAll(things: unknown[], mode: Mode, errors: unknown[] = []): Task {
+  if (mode === "sync") return disposeAllNow(things, errors);
+  for (let at = things.length - 1; at >= 0; at--) {
+    const thing = things[at] as object;
+    try {
+      // Waiting once empties the call stack.
+      if (isDeeplyNested()) yield undefined;
+      if (hasAsyncDispose(thing)) yield nested(() => startDisposing(thing));
+      else disposePart(thing, at === 0);
+    } catch (error) {
+      errors.push(error);
+    }
   }
-  lease.release();
-  return result;
+  throwAll(errors);
 }

@@ -11,8 +11,12 @@ export const asyncDisposeKey: typeof Symbol.asyncDispose =
 export type Releasable = Disposable & { dispose(): void };
 
 /** Gives `target` both spellings of disposal. */
-export const releasable = <T extends object>(target: T, dispose: () => void): T & Releasable =>
-  Object.assign(target, { dispose, [disposeKey]: dispose });
+export function releasable<T extends object>(target: T, dispose: () => void): T & Releasable {
+  const result = target as T & Releasable;
+  result.dispose = dispose;
+  result[disposeKey] = dispose;
+  return result;
+}
 
 // Node 20 and 22 give their own objects these keys, also in a Jest sandbox that has others or none.
 const nodeDisposeKey = Symbol.for("nodejs.dispose");

@@ -26,6 +26,40 @@ const CONTENTS: PropertyDescriptor = {
   },
 };
 
+/** Defines the getter. That takes ten times as long as making a cell, so cells use `standInFor`. */
 export function makeComparable(subject: Comparable): void {
   Object.defineProperty(subject, contentsKey, CONTENTS);
 }
+
+/** Compares as its subject does. */
+class StandIn implements Comparable {
+  readonly #subject: Comparable;
+
+  constructor(subject: Comparable) {
+    this.#subject = subject;
+  }
+
+  [comparedKey](): Record<string, unknown> {
+    return this.#subject[comparedKey]();
+  }
+}
+
+function opened(standIn: StandIn): StandIn {
+  if (!(contentsKey in standIn)) makeComparable(standIn);
+  return standIn;
+}
+
+const OPEN_ON_FIRST_LOOK: ProxyHandler<StandIn> = {
+  get: (standIn, key) => Reflect.get(opened(standIn), key),
+  getOwnPropertyDescriptor: (standIn, key) =>
+    Reflect.getOwnPropertyDescriptor(opened(standIn), key),
+  ownKeys: (standIn) => Reflect.ownKeys(opened(standIn)),
+  preventExtensions: (standIn) => Reflect.preventExtensions(opened(standIn)),
+};
+
+/**
+ * A plain value for the property, in place of the getter. It is a proxy that is given the getter only
+ * when something looks inside it, which outside tests never happens.
+ */
+export const standInFor = (subject: Comparable): object =>
+  new Proxy(new StandIn(subject), OPEN_ON_FIRST_LOOK);

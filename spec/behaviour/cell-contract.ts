@@ -36,6 +36,21 @@ for (const [name, Kind] of Object.entries({ RefCell, MuCell, AsyncCell, AtomicCe
     assert.is(cell.state, "free");
   });
 
+  test("tryMutate writes if the cell is free, and else skips its callback", () => {
+    const cell = make();
+    const bump = () => cell.tryMutate((value) => value.n++);
+    assert.equal(
+      [bump(), cell.with(bump), cell.withMut(bump), read(cell)],
+      [true, false, false, 2],
+    );
+    assert.is(
+      throws(() => cell.tryMutate(fail), boom),
+      boom,
+    );
+    throws(() => cell.tryMutate(async () => {}), TypeError);
+    assert.is(cell.state, "free");
+  });
+
   test("a writer keeps everyone out", () => {
     const cell = make();
     for (const take of ["borrowMut", "tryBorrowMut"]) {

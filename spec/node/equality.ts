@@ -85,6 +85,17 @@ test("a cell works after a deep freeze, and a guard after a freeze", () => {
   assert.ok(isDeepStrictEqual(cell, new all.RefCell([1, 2, 3])));
 });
 
+test("a cell can be compared, whatever looks inside its property first", () => {
+  const key = Symbol.for("cellguard.contents");
+  const looks = [Object.freeze, (it) => it[key].size, (it) => assert.ok(Object.hasOwn(it, key))];
+  for (const look of looks) {
+    const cell = tap(new all.RefCell(1), (it) => look(it[key]));
+    cell.replace(2);
+    assert.ok(isDeepStrictEqual(cell, new all.RefCell(2)));
+    assert.not.ok(isDeepStrictEqual(cell, new all.RefCell(1)));
+  }
+});
+
 test("a copy of a guard with no private fields, as Jest makes, can be named", () => {
   assert.is(Object.create(Object.getPrototypeOf(all.Ref.of(1)))[Symbol.toStringTag], "Guard");
 });
