@@ -1,5 +1,8 @@
 /**
- * What diagnostics file the borrows and waits of a public object under, where that object is not a
- * `BaseCell`: its counter, or whatever else stands for it.
+ * Diagnostics file borrows and waits under a *subject*. That of a `BaseCell` is its counter. Any other
+ * public object that counts borrows, such as a cache, has a getter with this key that gives its own.
  */
-export const subjects: WeakMap<object, object> = new WeakMap();
+export const subjectKey: unique symbol = Symbol();
+
+export const hasSubject = (value: unknown): value is { readonly [subjectKey]: object } =>
+  subjectKey in Object(value);

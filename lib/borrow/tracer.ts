@@ -37,6 +37,6 @@ export interface Tracer<Counter> extends LeaseTracer {
   trace(counter: Counter, origin?: Origin): Lease;
   /** Adds the current holders to a conflict. */
   blame(counter: Counter, error: BorrowError): void;
-  /** A wait begins. `subject` is a counter, or what `subjects` has for the public object. */
+  /** A wait begins. `subject` is a counter, or whatever else the public object has under `subjectKey`. */
   wait(kind: WaitKind, subject: object, name: Name, explain?: Explain): TracedWait;
 }

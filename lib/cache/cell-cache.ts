@@ -1,4 +1,4 @@
-import { subjects } from "../borrow/subjects.js";
+import { subjectKey } from "../borrow/subjects.js";
 import { badArgument, checkFunction, checkSyncCallback, isThenable } from "../errors/arguments.js";
 import { reader, typed, typedAsync, viewOf } from "../guards/casts.js";
 import { type Guard, guardOn } from "../guards/guard.js";
@@ -46,7 +46,6 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     this.#loops = new Loops(this.#table);
     this.#shutdown = new Shutdown(this.#table, this.#loads);
     this.#needsCheck = Math.min(settings.ttl, settings.idleTimeout) < Infinity;
-    subjects.set(this, this.#table.name);
     makeComparable(this);
   }
 
@@ -247,6 +246,11 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /** Shows how many values are stored. Never throws and takes no borrow. */
   toString(): string {
     return print(this, this.#preview(this.#table.stored.size));
+  }
+
+  /** @internal */
+  get [subjectKey](): object {
+    return this.#table.name;
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { subjects } from "../borrow/subjects.js";
+import { subjectKey } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { checkSyncCallback, labelFrom } from "../errors/arguments.js";
 import { viewOf } from "../guards/casts.js";
@@ -31,7 +31,6 @@ export class SelfRefCollection<T> implements Disposable {
     this.#ownership = new Ownership(this.#store.values, [], this.#store.label);
     // Not during a callback, which could still close a node and so take its value back.
     this.#ownership.gather = () => (this.#ownership.counter.isFree ? this.#store.values : []);
-    subjects.set(this, this.#ownership.counter);
     makeComparable(this);
   }
 
@@ -87,6 +86,11 @@ export class SelfRefCollection<T> implements Disposable {
 
   [disposeKey](): void {
     this.dispose();
+  }
+
+  /** @internal */
+  get [subjectKey](): object {
+    return this.#ownership.counter;
   }
 
   /** @internal */

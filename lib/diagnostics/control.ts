@@ -1,5 +1,5 @@
 import { Counter } from "../borrow/counter.js";
-import { subjects } from "../borrow/subjects.js";
+import { hasSubject, subjectKey } from "../borrow/subjects.js";
 import { BaseCell, counterOf } from "../cells/base-cell.js";
 import { OnceCell } from "../cells/once-cell.js";
 import { badArgument, badNumber, checkFunction, checkOptions } from "../errors/arguments.js";
@@ -118,9 +118,9 @@ export function pendingWaits(
 }
 
 function subjectOf(call: string, cell: object): object {
-  const subject = cell instanceof BaseCell ? counterOf(cell) : subjects.get(cell);
-  if (!subject) throw badArgument(call, "a cell that counts borrows", describe(cell));
-  return subject;
+  if (cell instanceof BaseCell) return counterOf(cell);
+  if (hasSubject(cell)) return cell[subjectKey];
+  throw badArgument(call, "a cell that counts borrows", describe(cell));
 }
 
 /**

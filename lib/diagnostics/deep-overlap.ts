@@ -1,4 +1,4 @@
-import { subjects } from "../borrow/subjects.js";
+import { hasSubject } from "../borrow/subjects.js";
 import { BaseCell } from "../cells/base-cell.js";
 import type { Snapshot } from "./snapshot.js";
 
@@ -11,7 +11,7 @@ interface Place {
 /** A cell counts its own borrows, and a frozen object or array cannot be written. */
 const maySafelyBeShared = (object: object): boolean =>
   object instanceof BaseCell ||
-  subjects.has(object) ||
+  hasSubject(object) ||
   (Object.isFrozen(object) &&
     !(object instanceof Map || object instanceof Set || object instanceof Date));
 

@@ -226,10 +226,10 @@ export class Guard {
     if (typeof lease === "string") Guard.#refuseCall(guard, call);
     guard.#lease = ending;
     guard.#value = undefined;
-    guard.#slot &&= NOWHERE;
+    if (guard.#slot !== undefined) guard.#slot = NOWHERE;
     guard.#cell = lease.name;
     show(guard, ENDED);
-    if (lease.tracer) endings.set(guard, lease.tracer.here());
+    if (lease.tracer !== undefined) endings.set(guard, lease.tracer.here());
     return lease;
   }
 

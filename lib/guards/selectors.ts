@@ -20,11 +20,13 @@ export function checkSelector(call: string, selector: unknown, set?: unknown): v
 
 export function select(call: string, host: unknown, selector: Selector): unknown {
   if (typeof selector === "function") return selector(host);
-  if (host === null || host === undefined) {
-    const fix = "Call transpose() first if it may be absent.";
-    throw badArgument(call, `a value with the key ${literal(selector)}`, describe(host), fix);
-  }
+  if (host === null || host === undefined) throw absentHost(call, host, selector);
   return readKey(host as Host, selector);
+}
+
+function absentHost(call: string, host: unknown, key: PropertyKey): Error {
+  const fix = "Call transpose() first if it may be absent.";
+  return badArgument(call, `a value with the key ${literal(key)}`, describe(host), fix);
 }
 
 /** A key may be user input, so what leads to a prototype counts as absent unless it is own. */

@@ -21,6 +21,9 @@ function writeBack(first: WriteBack | undefined): void {
   while (step) step = step();
 }
 
+const outOfRange = ({ length }: Host, key: PropertyKey): Error =>
+  new RangeError(`Cannot assign index ${literal(key)} of a typed array of length ${length}.`);
+
 class KeySlot implements Slot {
   constructor(
     readonly host: Host,
@@ -31,12 +34,7 @@ class KeySlot implements Slot {
   write(next: unknown): unknown {
     const { host, key } = this;
     // A typed array would ignore the write.
-    if (ArrayBuffer.isView(host) && !(key in host)) {
-      const { length } = host as Host;
-      throw new RangeError(
-        `Cannot assign index ${literal(key)} of a typed array of length ${length}.`,
-      );
-    }
+    if (ArrayBuffer.isView(host) && !(key in host)) throw outOfRange(host, key);
     host[key] = next;
     writeBack(this.outer);
     return readKey(host, key);

@@ -1,5 +1,5 @@
 import type { CellState } from "../borrow/counter.js";
-import { subjects } from "../borrow/subjects.js";
+import { subjectKey } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { checkSyncCallback, labelFrom } from "../errors/arguments.js";
 import { labelOf } from "../errors/cell-error.js";
@@ -85,7 +85,6 @@ export class SelfCell<
         plan("new SelfCell", owner, build, "sync", options).build("sync", "dispose owner"),
       );
     }
-    subjects.set(this, this.#structure.ownership.counter);
   }
 
   /** Like the constructor, but awaits what `build` returns. */
@@ -262,6 +261,11 @@ export class SelfCell<
   /** Shows the dependent, or why there is none to show. Never throws and takes no borrow. */
   toString(): string {
     return print(this, this.#preview());
+  }
+
+  /** @internal */
+  get [subjectKey](): object {
+    return this.#structure.ownership.counter;
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { subjects } from "../borrow/subjects.js";
+import { subjectKey } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { labelFrom } from "../errors/arguments.js";
 import { cellError, labelOf } from "../errors/cell-error.js";
@@ -29,7 +29,6 @@ export class SelfRefMap<O, K, D> implements Disposable {
     checkSync("new SelfRefMap", [owner]);
     this.#owner = adopt(owner);
     this.#ownership = new Ownership(undefined, [this.#owner], label);
-    subjects.set(this, this.#ownership.counter);
     makeComparable(this);
   }
 
@@ -103,6 +102,11 @@ export class SelfRefMap<O, K, D> implements Disposable {
 
   [disposeKey](): void {
     this.dispose();
+  }
+
+  /** @internal */
+  get [subjectKey](): object {
+    return this.#ownership.counter;
   }
 
   /** @internal */
