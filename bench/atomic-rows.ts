@@ -86,6 +86,20 @@ export const ATOMIC_ROWS: Row[] = [
     },
   },
   {
+    name: "AtomicCell, uncontended, blocking",
+    operations: CELLS,
+    against,
+    prepare() {
+      const cells = many(() => new AtomicCell(new Int32Array(1), { maxHolders: 1 }));
+      const subject = (): number => {
+        let sum = 0;
+        for (const cell of cells) sum += cell.withMutBlocking((array) => array[0] as number);
+        return sum;
+      };
+      return [subject, bareLock()];
+    },
+  },
+  {
     name: "peer: multithreading RwLock",
     against,
     async prepare() {

@@ -10,9 +10,11 @@ import type { Ref, RefMut } from "../guards/types.js";
 import { comparedKey } from "../protocols/equality.js";
 import { jsonOf, type Preview, previewKey } from "../protocols/printing.js";
 import { asyncScope } from "../waiting/async-scope.js";
-import { checkWait, type Wait } from "../waiting/wait.js";
-import { acquireAsync, acquireBlocking } from "./acquire.js";
+import { conditionFrom } from "../waiting/condition.js";
+import type { WaitUntil } from "../waiting/wait.js";
 import { Attachment } from "./attachment.js";
+import { acquireBlocking } from "./blocking.js";
+import { acquireAsync } from "./contender.js";
 import { undoable, undoableAsync } from "./rollback.js";
 import {
   type AtomicCellOptions,
@@ -110,7 +112,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * Waits for a shared borrow, keeping the process alive meanwhile.
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
-  borrowAsync(wait?: Wait): Promise<Ref<View>> {
+  borrowAsync(wait?: WaitUntil<View>): Promise<Ref<View>> {
     return typedAsync(this.#request("borrowAsync", false, wait));
   }
 
@@ -118,17 +120,17 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * Waits for the exclusive borrow, keeping the process alive meanwhile.
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
-  borrowMutAsync(wait?: Wait): Promise<RefMut<T>> {
+  borrowMutAsync(wait?: WaitUntil<View>): Promise<RefMut<T>> {
     return typedAsync(this.#request("borrowMutAsync", true, wait));
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
-  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
     return await asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
-  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
     const write = undoableAsync(this.#link, "withMutAsync", fn);
     return await asyncScope("withMutAsync", (call) => this.#request(call, true, wait), write);
   }
@@ -137,7 +139,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * Blocks this thread until it has a shared borrow.
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
    */
-  borrowBlocking(wait?: Pick<Wait, "timeout">): Ref<View> {
+  borrowBlocking(wait?: Omit<WaitUntil<View>, "signal">): Ref<View> {
     return typed(guardOn(this.#link.counter, this.#block("borrowBlocking", false, wait), false));
   }
 
@@ -145,18 +147,18 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * Blocks this thread until it has the exclusive borrow.
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
    */
-  borrowMutBlocking(wait?: Pick<Wait, "timeout">): RefMut<T> {
+  borrowMutBlocking(wait?: Omit<WaitUntil<View>, "signal">): RefMut<T> {
     return typed(guardOn(this.#link.counter, this.#block("borrowMutBlocking", true, wait), true));
   }
 
   /** Like `borrowBlocking`, but holds the borrow while `fn` runs, and returns its result. */
-  withBlocking<R>(fn: (value: View) => R, wait?: Pick<Wait, "timeout">): R {
+  withBlocking<R>(fn: (value: View) => R, wait?: Omit<WaitUntil<View>, "signal">): R {
     checkSyncCallback("withBlocking", fn);
     return this.#link.counter.run(this.#block("withBlocking", false, wait), reader(fn));
   }
 
   /** Like `borrowMutBlocking`, but holds the borrow while `fn` runs, and returns its result. */
-  withMutBlocking<R>(fn: (value: T) => R, wait?: Pick<Wait, "timeout">): R {
+  withMutBlocking<R>(fn: (value: T) => R, wait?: Omit<WaitUntil<View>, "signal">): R {
     const write = undoable(this.#link, "withMutBlocking", fn);
     return this.#link.counter.run(this.#block("withMutBlocking", true, wait), write);
   }
@@ -220,20 +222,21 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return (this.#link.array?.copy() as Value | undefined) ?? value;
   }
 
-  async #request(call: string, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    if (wait !== undefined) checkWait(call, wait);
-    return acquireAsync(this.#link, exclusive, wait);
+  async #request(
+    call: string,
+    exclusive: boolean,
+    wait: WaitUntil<View> | undefined,
+  ): Promise<Guard> {
+    const condition = wait === undefined ? undefined : conditionFrom(call, wait);
+    return acquireAsync(this.#link, exclusive, condition, wait);
   }
 
-  #block(call: string, exclusive: boolean, wait: Wait = {}): Lease {
-    checkWait(call, wait);
-    if (wait.signal)
-      throw badArgument(
-        call,
-        "{ timeout } alone",
-        "a signal",
-        "A blocked thread cannot see it abort.",
-      );
-    return acquireBlocking(this.#link, exclusive, wait.timeout ?? Infinity);
+  #block(call: string, exclusive: boolean, wait: WaitUntil<View> = {}): Lease {
+    const condition = conditionFrom(call, wait);
+    if (wait.signal) {
+      const fix = "A blocked thread cannot see it abort.";
+      throw badArgument(call, "{ timeout, until }", "a signal", fix);
+    }
+    return acquireBlocking(this.#link, exclusive, condition, wait.timeout ?? Infinity);
   }
 }

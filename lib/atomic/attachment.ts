@@ -1,14 +1,17 @@
 import { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
+import type { Lease } from "../borrow/lease.js";
 import { type CellError, cellError, verbFor } from "../errors/cell-error.js";
 import { collect, rethrowAfter, throwAll } from "../errors/failures.js";
-import type { Queue } from "../waiting/queue.js";
+import type { Policy, Queue, Request } from "../waiting/queue.js";
+import type { ConditionPolicy } from "../waiting/screening.js";
 import { describeHolders } from "./conflicts.js";
 import { Encoded, encode } from "./encoded.js";
 import type { InPlace } from "./in-place.js";
 import type { Memory } from "./layout.js";
 import { Lock } from "./lock.js";
 import { markRecovered, RecoveryWatch } from "./recoveries.js";
+import { Writes } from "./writes.js";
 
 /**
  * One `AtomicCell` object's link to the shared memory. Its borrows are counted locally, like any
@@ -18,14 +21,22 @@ export class Attachment<T = unknown> implements Gate {
   readonly memory: Memory;
   readonly holder: number | undefined;
   readonly lock: Lock;
+  readonly writes: Writes;
   readonly counter: Counter<T>;
   // It has one of these two.
   readonly array: InPlace | undefined;
   readonly encoded: Encoded<T> | undefined;
   /** This attachment's async requests, once there has been one. */
-  queue: Queue | undefined;
+  queue: Queue<Policy & ConditionPolicy> | undefined;
   /** Whether this thread has been found to allow blocking. */
   mayBlock = false;
+  /**
+   * Whether a blocking form is waiting. No async request is served meanwhile, because its task could not
+   * run and release the borrow.
+   */
+  isBlocked = false;
+  /** While `tryGrant` runs for a request with a condition: the count of writes at which that was true. */
+  #requiredWrites: number | undefined;
   /** A thread with no number cannot be recovered. */
   readonly #recovery: RecoveryWatch | undefined;
   /** What it has of the lock. "lost" is for good: its thread was taken for dead. */
@@ -42,20 +53,34 @@ export class Attachment<T = unknown> implements Gate {
     this.memory = memory;
     this.holder = holder;
     this.lock = new Lock(memory.words, holder);
+    this.writes = new Writes(memory.words);
     if (holder !== undefined) this.#recovery = new RecoveryWatch(memory.words, holder);
     if (storage instanceof Encoded) this.encoded = storage;
     else this.array = storage;
     this.counter = new Counter(this.array?.view as T, label, this);
   }
 
+  /** Takes the borrow if it is free. If there is a condition, nothing may have been written since its test. */
+  tryGrant({ exclusive, condition, traced }: Request): Lease | undefined {
+    this.#requiredWrites = condition?.testedAt;
+    try {
+      return this.counter.tryAcquire(exclusive, traced?.origin);
+    } finally {
+      this.#requiredWrites = undefined;
+    }
+  }
+
   admit(exclusive: boolean): boolean {
     if (this.#hold !== "none") return this.#join(exclusive);
     const locked = exclusive ? this.lock.tryWrite() : this.lock.tryRead();
     if (!locked) return this.#explain(exclusive, locked === undefined);
+    if (this.#requiredWrites !== undefined && this.#requiredWrites !== this.writes.count) {
+      return this.#backOut(exclusive);
+    }
     this.#hold = exclusive ? "write" : "read";
     this.#recovery?.start();
+    if (exclusive) this.writes.begin();
     if (this.encoded !== undefined) this.#load(this.encoded);
-    else if (exclusive) this.array?.countWriter();
     return true;
   }
 
@@ -94,7 +119,7 @@ export class Attachment<T = unknown> implements Gate {
     if (this.#hold === "lost") throw this.#lost("repair");
     if (this.#hold !== "none" || !this.lock.tryRepair()) return false;
     this.#hold = "repair";
-    this.array?.countWriter();
+    this.writes.begin();
     this.#recovery?.start();
     this.counter.scope("repair", true, (value) => {
       fn(value);
@@ -107,7 +132,16 @@ export class Attachment<T = unknown> implements Gate {
     const { encoded } = this;
     const found = this.lock.recover(holder, encoded && (() => encoded.fence()));
     if (found) markRecovered(this.memory.words, holder);
+    // Also if nothing was found: the dead thread may have been half way through a recovery of its own.
+    this.writes.wakeAll();
     return found;
+  }
+
+  /** Gives back a lock that was only just taken. It does not count as a write, and so wakes no condition. */
+  #backOut(exclusive: boolean): false {
+    if (exclusive) this.lock.releaseWrite();
+    else this.lock.releaseRead();
+    return false;
   }
 
   /** Admits a borrow under the lock that this attachment has already. */
@@ -134,7 +168,7 @@ export class Attachment<T = unknown> implements Gate {
     const { encoded } = this;
     if (encoded) collect(errors, () => this.#commitAndDrop(encoded));
     collect(errors, () => this.#unlock());
-    this.queue?.serve();
+    if (!this.isBlocked) this.queue?.serve();
     throwAll(errors);
   }
 

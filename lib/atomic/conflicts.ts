@@ -1,6 +1,22 @@
+import type { Counter } from "../borrow/counter.js";
+import { describeHolders as describeLocalBorrows, timedOut } from "../waiting/conflicts.js";
+import type { Request } from "../waiting/request.js";
 import type { Lock } from "./lock.js";
 
-/** Who has the lock, and what to do if they are dead. */
+/** The error for a request that has run out of time. */
+export function timeoutOf(
+  counter: Counter,
+  lock: Lock,
+  { exclusive, condition }: Request,
+  timeout: number,
+): Error {
+  const borrows = counter.isFree ? describeHolders(lock) : describeLocalBorrows(counter);
+  const isOnlyUnmet = condition?.isUnmet && lock.state === "free";
+  const reason = condition?.explainTimeout(isOnlyUnmet ? undefined : borrows) ?? borrows;
+  return timedOut(counter, exclusive, timeout, reason);
+}
+
+/** Says which threads have the lock, and what to do if they are dead. */
 export function describeHolders(lock: Lock): string {
   const { holders } = lock;
   const hasUnnamed = holders.delete(undefined);

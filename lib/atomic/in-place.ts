@@ -36,19 +36,14 @@ export class InPlace {
     return view;
   }
 
-  /** For a writer that has just taken the lock, whose release also publishes this plain write. */
-  countWriter(): void {
-    (this.#words[Word.writers] as number)++;
-  }
-
   /**
-   * The contents, copied without the lock so that no writer is refused. It gives nothing if a writer
-   * came during the copy: that one either still has the lock afterwards, or has changed the count.
+   * Copies the contents without taking the lock, so that no writer is refused. It gives nothing if a
+   * writer came during the copy: that writer either still has the lock, or has changed the count of writes.
    */
   glance(hasNoWriter: () => boolean): Uint8Array | undefined {
-    const writers = Atomics.load(this.#words, Word.writers);
+    const writes = Atomics.load(this.#words, Word.writes);
     const copy = hasNoWriter() ? this.copy() : undefined;
-    return hasNoWriter() && writers === Atomics.load(this.#words, Word.writers) ? copy : undefined;
+    return hasNoWriter() && writes === Atomics.load(this.#words, Word.writes) ? copy : undefined;
   }
 
   /** The contents, in memory of their own. Only the lock keeps them from being torn. */

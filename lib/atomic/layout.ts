@@ -8,8 +8,8 @@ export const Word = {
   kind: 2,
   capacity: 3,
   slotCount: 4,
-  rollback: 14,
-  identity: 15, // and 16
+  rollback: 16,
+  identity: 17, // and 18
   // lock.ts
   lock: 5,
   slotsUsed: 6,
@@ -20,16 +20,17 @@ export const Word = {
   // encoded.ts. There is a length for each area.
   head: 10,
   lengths: 11,
-  // in-place.ts. A typed array has no head, so it uses that word.
-  writers: 10,
+  // writes.ts
+  writes: 14,
+  watched: 15,
   // recoveries.ts
-  recoveries: 17,
+  recoveries: 19,
   // lock.ts. There are `slotCount` of them, and the data follows.
-  slots: 33,
+  slots: 35,
 } as const;
 
 const MAGIC = 0x43454c4c; // "CELL"
-const VERSION = 3;
+const VERSION = 4;
 
 /** What the data is: these two, or an index into `TYPED_ARRAYS`. */
 export const DEFAULT_CODEC = -1;

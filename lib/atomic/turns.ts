@@ -23,8 +23,9 @@ const WRITERS = 2;
  * slower. All of this is advice, on which the lock's safety does not depend, so it may race.
  */
 export class Turn {
+  /** What is waited for at present. A request with a condition needs a shared borrow first, to test it. */
+  exclusive: boolean;
   readonly #words: Int32Array;
-  readonly #exclusive: boolean;
   #ticket = 0;
   #since = 0;
   #isOverdue = false;
@@ -32,12 +33,12 @@ export class Turn {
 
   constructor(words: Int32Array, exclusive: boolean) {
     this.#words = words;
-    this.#exclusive = exclusive;
+    this.exclusive = exclusive;
   }
 
   /** Whether to leave the lock to an older waiter, even if it could be taken. */
   get yields(): boolean {
-    return (this.#olderClaim() & (this.#exclusive ? WRITERS : READERS)) !== 0;
+    return (this.#olderClaim() & (this.exclusive ? WRITERS : READERS)) !== 0;
   }
 
   /** After a failed attempt: claims the front, unless an older waiter has it. */
@@ -48,7 +49,7 @@ export class Turn {
       this.#since = now;
     }
     this.#isOverdue = now - this.#since >= OVERDUE;
-    const holdsBack = (this.#exclusive ? READERS : 0) | (this.#isOverdue ? WRITERS : 0);
+    const holdsBack = (this.exclusive ? READERS : 0) | (this.#isOverdue ? WRITERS : 0);
     if (holdsBack === 0 || this.#olderClaim() !== 0) return;
     Atomics.store(this.#words, Word.beat, (now << 2) | holdsBack);
     Atomics.store(this.#words, Word.front, this.#ticket);

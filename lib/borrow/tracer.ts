@@ -4,9 +4,17 @@ import type { Lease, LeaseTracer } from "./lease.js";
 /** What is waited for: a borrow, the turn of a `mutateLater` function, or a OnceCell's value. */
 export type WaitKind = "shared" | "exclusive" | "deferred" | "init";
 
-/** What a wait in a cache is held up by. */
+/** What a wait is held up by, in a cache or under a condition. */
 export interface Obstacle {
-  readonly kind: "holder" | "load" | "close" | "earlier value" | "place" | "drain" | "shutdown";
+  readonly kind:
+    | "holder"
+    | "load"
+    | "close"
+    | "earlier value"
+    | "place"
+    | "drain"
+    | "shutdown"
+    | "condition";
   /** The same as a sentence, with keys. */
   readonly text: string;
   /** The counters, or the name of the whole cache, whose holders stand in the way. */
@@ -21,6 +29,8 @@ export interface TracedWait {
   readonly origin: Origin;
   /** Reports a stall that is due. For a thread that blocks, where no timer can fire. */
   poll(): void;
+  /** An idle wait is one whose condition is false. It may last for any time, and is no stall. */
+  setIdle(isIdle: boolean): void;
   end(): void;
 }
 

@@ -18,33 +18,47 @@ export interface Claim<Cell> {
 
 type Identified = { readonly label?: string | undefined; readonly [identityKey]?: string };
 
+type Lists<Item> = { read?: readonly Item[] | undefined; write?: readonly Item[] | undefined };
+
+/** Checks the shape of `{ read, write }`, and gives an empty list for one that was left out. */
+export function listsFrom<Item>(
+  call: string,
+  wanted: Lists<Item>,
+): { read: readonly Item[]; write: readonly Item[] } {
+  const expected = "{ read, write }";
+  checkOptions(call, wanted, expected);
+  if (Symbol.toStringTag in wanted && !("read" in wanted || "write" in wanted)) {
+    const got = `a bare ${wanted[Symbol.toStringTag]}`;
+    throw badArgument(call, expected, got, "Put cells in arrays, as in { write: [cell] }.");
+  }
+  const stray = Object.keys(wanted).find((key) => key !== "read" && key !== "write");
+  if (stray !== undefined) {
+    throw badArgument(
+      call,
+      expected,
+      Array.isArray(wanted) ? "an array" : `the key ${literal(stray)}`,
+    );
+  }
+  const { read = [], write = [] } = wanted;
+  for (const [kind, list] of Object.entries({ read, write })) {
+    if (!Array.isArray(list)) throw badArgument(call, `${kind} to be an array`, describe(list));
+  }
+  return { read, write };
+}
+
 /** The reads and then the writes. Each cell must have `method`, and none may conflict with itself. */
 export function claimsFrom<Cell extends object>(
   call: string,
-  wanted: { read?: readonly Cell[] | undefined; write?: readonly Cell[] | undefined },
+  wanted: Lists<Cell>,
   method: string,
 ): Claim<Cell>[] {
-  checkOptions(call, wanted, "{ read, write }");
-  if (Symbol.toStringTag in wanted && !("read" in wanted || "write" in wanted)) {
-    const got = `a bare ${wanted[Symbol.toStringTag]}`;
-    throw badArgument(
-      call,
-      "{ read, write }",
-      got,
-      "Put cells in arrays, as in { write: [cell] }.",
-    );
-  }
-  const stray = Object.keys(wanted).find((key) => key !== "read" && key !== "write");
-  if (stray !== undefined) throw badArgument(call, "{ read, write }", `the key ${literal(stray)}`);
-
+  const lists = listsFrom(call, wanted);
   const claims: Claim<Cell>[] = [];
   const seen = new Map<unknown, { place: string; exclusive: boolean }>();
   for (const kind of ["read", "write"] as const) {
-    const { [kind]: cells = [] } = wanted;
-    if (!Array.isArray(cells)) throw badArgument(call, `${kind} to be an array`, describe(cells));
-    for (const [index, cell] of (cells as Cell[]).entries()) {
+    for (const [index, cell] of lists[kind].entries()) {
       const [place, exclusive] = [`${kind}[${index}]`, kind === "write"];
-      // A cache has the methods too, but needs a key.
+      // A cache and a KeyedLock have the methods too, but need a key.
       if (!(method in Object(cell) && "state" in cell)) {
         throw badArgument(call, `${place} to be a cell that has ${method}()`, describe(cell));
       }

@@ -24,7 +24,9 @@ export class Run<T> {
       const waiter: Waiter<T> = { resolve, reject, limits: undefined };
       const giveUp = (error: unknown): void => this.#remove(waiter).reject(error);
       const expire = (timeout: number): void => {
-        const reason = `after ${timeout} ms, its initialiser is still running. Does it wait for its own cell?`;
+        const reason =
+          `after ${timeout} ms, its initialiser is still running. Does it wait for its own cell? ` +
+          "Later calls wait for the same run. If it hangs, call take(), and the next call starts another.";
         giveUp(borrowError("TIMEOUT", "initialise", this.#label, reason));
       };
       // First, so that a waiter whose signal throws is not left behind.

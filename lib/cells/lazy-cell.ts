@@ -3,6 +3,7 @@ import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
+import { defineLabel } from "./label-property.js";
 import { OnceCell } from "./once-cell.js";
 
 /**
@@ -13,11 +14,17 @@ import { OnceCell } from "./once-cell.js";
  * table.value; // builds it, this once
  */
 export class LazyCell<T> {
+  /** The name given in the options. */
+  declare readonly label: string | undefined;
   #once: OnceCell<T>;
   /** Dropped after it succeeds, and with it everything that it closes over. */
   #init: (() => T) | undefined;
   /** @internal */
   readonly [contentsKey]: object = standInFor(this);
+
+  static {
+    defineLabel(LazyCell.prototype, (cell) => cell.#once.label);
+  }
 
   constructor(fn: () => T, options?: CellOptions) {
     checkFunction("new LazyCell", fn, "the initialiser");

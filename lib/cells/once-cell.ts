@@ -8,6 +8,7 @@ import { checkWait, seemsToBeWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
 import { Run } from "./initialiser-run.js";
+import { defineLabel } from "./label-property.js";
 
 /**
  * A cell that is written once. Any value counts, `undefined` included.
@@ -17,15 +18,22 @@ import { Run } from "./initialiser-run.js";
  * const { port } = await config.getOrInitAsync(loadConfig); // loads once, however many ask
  */
 export class OnceCell<T> {
+  /** The name given in the options. */
+  declare readonly label: string | undefined;
   readonly #label: string | undefined;
   #value: T | undefined;
   #isSet = false;
   #initialising = false;
+  /** How many calls of `getOrInitAsync` had a number as their last argument. See `#waitFrom`. */
   #indexedCalls = 0;
   /** The async run whose result will be stored. */
   #run: Run<T> | undefined;
   /** @internal */
   readonly [contentsKey]: object = standInFor(this);
+
+  static {
+    defineLabel(OnceCell.prototype, (cell) => cell.#label);
+  }
 
   constructor(options?: CellOptions) {
     this.#label = labelFrom("new OnceCell", options);
@@ -75,7 +83,10 @@ export class OnceCell<T> {
   /**
    * Like `getOrInit`, but stores what `fn` resolves to. Callers that arrive meanwhile share the one
    * run and its failure. If the cell is set before the run ends, that value wins.
-   * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection. The run goes on.
+   * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection. The run goes on, and later
+   * callers join it, so give an initialiser that may hang a deadline of its own.
+   * @example
+   * const reply = await cell.getOrInitAsync(() => fetch(url, { signal: AbortSignal.timeout(5000) }));
    */
   getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait): Promise<T>;
   /** The same with no `wait`. It can be passed as a callback, as to `map`. */
@@ -88,7 +99,12 @@ export class OnceCell<T> {
     return traced((this.#run ?? this.#start(fn)).join(wait), "init", this, this.#label);
   }
 
-  /** Empties the cell, and returns what it held. A run under way goes on, but is never stored. */
+  /**
+   * Empties the cell, and returns what it held. A run under way goes on, but its result is never stored,
+   * and the next caller starts another. So this is also the way out of an initialiser that hangs.
+   * @example
+   * token.take(); // it has expired, so the next getOrInitAsync fetches a new one
+   */
   take(): T | undefined {
     const value = this.#value;
     this.#value = undefined;

@@ -10,7 +10,7 @@ export type PendingWait = {
   kind: "shared" | "exclusive" | "deferred" | "init";
   /** The label of the cell that is waited for. */
   label: string | undefined;
-  /** The key, if the wait is for a value in a `CellCache`. */
+  /** The key, if the wait is for a key of a `CellCache` or a `KeyedLock`. */
   key?: unknown;
   /** The `file:line:column` at which your code began to wait. */
   site: string;
@@ -20,7 +20,10 @@ export type PendingWait = {
   waited: number;
   /** Who holds the cell in this thread. In a cache, also who holds the values that are in the way. */
   holders: Holder[];
-  /** In a `CellCache`, a sentence on what is waited for: a holder, a load, a close or a place. */
+  /**
+   * A sentence on what is waited for. In a `CellCache` that is a holder, a load, a close or a place.
+   * Elsewhere, only a request whose `until` condition is false has one.
+   */
   obstacle?: string;
 };
 
@@ -31,7 +34,9 @@ interface WaitRecord {
   readonly origin: Origin;
   readonly since: number;
   readonly explain: Explain | undefined;
-  /** Calls off the report, and is there until that has been made. */
+  /** Since when it has waited for something other than its condition. It is `Infinity` while it is idle. */
+  blockedSince: number;
+  /** Calls off the report. It is there only while a report is still to be made. */
   cancel: (() => void) | undefined;
 }
 
@@ -73,14 +78,17 @@ export class Stalls {
     const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Map() };
     const report = (): void => this.#report(wait, group, stallAfter);
     // The timer also keeps a program alive that would otherwise exit in silence.
+    const startTimer = (): (() => void) => afterRealTime(stallAfter, report);
+    const since = now();
     const wait: WaitRecord = {
       kind,
       subject,
       name,
       origin,
-      since: now(),
+      since,
       explain,
-      cancel: afterRealTime(stallAfter, report),
+      blockedSince: since,
+      cancel: startTimer(),
     };
     this.#all.add(wait);
     this.#groups.set(owner, group);
@@ -88,7 +96,14 @@ export class Stalls {
     return {
       origin,
       poll: () => {
-        if (wait.cancel && now() - wait.since >= stallAfter) report();
+        if (wait.cancel && now() - wait.blockedSince >= stallAfter) report();
+      },
+      setIdle: (isIdle) => {
+        const wasIdle = wait.blockedSince === Infinity;
+        if (isIdle === wasIdle || !this.#all.has(wait)) return;
+        silence(wait);
+        wait.blockedSince = isIdle ? Infinity : now();
+        if (!isIdle) wait.cancel = startTimer();
       },
       end: () => {
         silence(wait);
@@ -109,6 +124,7 @@ export class Stalls {
 
   close(): void {
     for (const wait of this.#all) silence(wait);
+    this.#all.clear();
   }
 
   #describe(wait: WaitRecord, least = 0): PendingWait {
@@ -132,8 +148,8 @@ export class Stalls {
     } else if (isCovered(wait, group)) cover(wait, group);
     else {
       // A younger wait may well end in time. If it does not, it gets a warning of its own.
-      const cutOff = Math.max(now() - stallAfter / 2, wait.since);
-      const stalled = [...group.waits].filter(({ since }) => since <= cutOff);
+      const cutOff = Math.max(now() - stallAfter / 2, wait.blockedSince);
+      const stalled = [...group.waits].filter(({ blockedSince }) => blockedSince <= cutOff);
       for (const each of stalled) cover(each, group);
       console.warn(this.#warning(wait, stalled, stallAfter));
     }
@@ -169,7 +185,7 @@ export class Stalls {
 
 /** Whose holders keep `wait` waiting. */
 const subjectsOf = (wait: WaitRecord, obstacle: Obstacle | undefined): readonly object[] =>
-  obstacle?.subjects ?? [wait.subject];
+  obstacle && obstacle.kind !== "condition" ? obstacle.subjects : [wait.subject];
 
 function describeWait({ kind, name, origin }: WaitRecord, obstacle: Obstacle | undefined): string {
   // Holders get lines of their own.

@@ -35,7 +35,7 @@ export type Holder = {
   kind: "shared" | "exclusive";
   /** The label of the borrowed cell. */
   label: string | undefined;
-  /** The key, if the borrowed value is in a `CellCache`. */
+  /** The key, if the borrow is of a key of a `CellCache` or a `KeyedLock`. */
   key?: unknown;
   /** The `file:line:column` at which your code took the borrow. */
   site: string;
@@ -48,10 +48,10 @@ export type Holder = {
 /** A place in the user's code. */
 export type Origin = Readonly<Pick<Holder, "site" | "stack">>;
 
-/** The name of a cache, or of one value in it. */
+/** The name of a cache or a KeyedLock, or of one key of it. */
 export interface CompoundName {
   readonly label: string | undefined;
-  /** For a value: the name of its cache, and its key. */
+  /** For a key: the name of its cache or lock, and the key itself. */
   readonly cache?: CompoundName;
   readonly key?: unknown;
   describe(): string;

@@ -12,8 +12,10 @@ export function checkAsyncCallback(call: string, fn: unknown): void {
 }
 
 /**
- * Waits for the guard that `request` asks for, and holds it until `fn` has settled. A public method
- * awaits this: JavaScriptCore would drop the frame of a tail call, by which diagnostics find the site.
+ * Waits for the guard that `request` asks for, and holds it until `fn` has settled.
+ *
+ * A public method must `return await` this. After a plain `return`, JavaScriptCore drops that method from
+ * the stack, and diagnostics look for it there to find the user's line.
  */
 export async function asyncScope<View, R>(
   call: string,

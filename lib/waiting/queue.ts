@@ -1,31 +1,32 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
-import type { Obstacle, TracedWait } from "../borrow/tracer.js";
+import type { Obstacle } from "../borrow/tracer.js";
 import { type Guard, guardOn } from "../guards/guard.js";
+import type { Condition } from "./condition.js";
 import { type Link, List } from "./list.js";
-import { traceBorrowWait } from "./tracing.js";
+import type { Request } from "./request.js";
+import { type ConditionPolicy, Screening } from "./screening.js";
+import { traceBorrowWait, UNMET_CONDITION } from "./tracing.js";
 import { type Limits, limit, statedTimeout, type Wait } from "./wait.js";
 
-/** A request for a borrow. */
-export interface Request {
-  readonly exclusive: boolean;
-  readonly traced: TracedWait | undefined;
-}
+export type { Request };
 
 /** What a kind of cell decides for its queue. */
 export interface Policy {
   /**
-   * Takes the borrow for the request at the front, if it can have it now. On a last try, before
-   * a timeout, it should not give way to anyone outside the queue.
+   * Takes the borrow for the request at the front, if it can have it now. The last try is the one
+   * just before a timeout, and should not give way to anyone outside the queue.
    */
   grant(request: Request, isLastTry: boolean): Lease | undefined;
-  /** The request at the front has left, with its borrow or without. */
+  /** Makes the guard for a granted borrow, if that is not the usual guard on the counter's value. */
+  guard?(lease: Lease, exclusive: boolean): Guard;
+  /** The request at the front has left, with its borrow or without, or the queue has become empty. */
   advanced?(): void;
   /** A request has given up, and those behind it have been served as far as they can be. */
   cancelled?(): void;
   /** The error for a request that has run out of time. */
   timedOut(request: Request, timeout: number): Error;
-  /** What the requests wait for, if that can be anything other than the holders of the cell. */
+  /** What the requests wait for, if that can be anything other than the borrows of the cell. */
   obstacle?(): Obstacle;
 }
 
@@ -34,18 +35,23 @@ interface Waiter extends Request, Link<Waiter> {
   queue: Queue | undefined;
   resolve(guard: Guard): void;
   reject(error: unknown): void;
-  /** Only while it is queued and can give up. A long queue costs mostly what it gives the collector. */
+  /** Its signal and timer. They are dropped when it leaves, so that the collector can free them early. */
   limits: Limits | undefined;
 }
 
-/** Requests waiting for one cell: first come, first served, and each step O(1). */
-export class Queue {
+/**
+ * The requests that wait for one cell, first come, first served. Joining, leaving and being granted
+ * each take constant time, apart from the tests of conditions.
+ */
+export class Queue<CellPolicy extends Policy = Policy> {
   readonly #counter: Counter;
-  readonly #policy: Policy;
+  readonly #policy: CellPolicy;
   readonly #waiters = new List<Waiter>();
+  /** Made when the first request with a condition joins. */
+  #screening: Screening<Waiter> | undefined;
   #serving = false;
 
-  constructor(counter: Counter, policy: Policy) {
+  constructor(counter: Counter, policy: CellPolicy) {
     this.#counter = counter;
     this.#policy = policy;
   }
@@ -54,9 +60,21 @@ export class Queue {
     return this.#waiters.size;
   }
 
-  /** Whether a borrow taken now would overtake no one: the queue is empty, or is taking it itself. */
+  /** How many of the requests have no condition. */
+  get unconditionalCount(): number {
+    return this.size - (this.#screening?.conditionCount ?? 0);
+  }
+
+  /**
+   * Whether a borrow taken now would overtake no one. That is so if no request is ready for its borrow,
+   * or if the queue itself is taking the borrow for one.
+   */
   get isClear(): boolean {
-    return this.#serving || this.size === 0;
+    return this.#serving || this.#front === undefined;
+  }
+
+  get #front(): Waiter | undefined {
+    return this.#screening ? this.#screening.front : this.#waiters.oldest;
   }
 
   /**
@@ -64,35 +82,35 @@ export class Queue {
    * the request is in the queue and before its `wait` can end it. It must not throw.
    */
   join(exclusive: boolean, wait?: Wait, joined?: () => void): Promise<Guard> {
-    return new Promise((resolve, reject) => {
-      const waiter: Waiter = {
-        queue: this,
-        exclusive,
-        traced: traceBorrowWait(this.#counter, exclusive, () => Queue.#obstacleOf(waiter)),
-        resolve,
-        reject,
-        limits: undefined,
-        older: undefined,
-        newer: undefined,
-      };
-      this.#waiters.push(waiter);
-      joined?.();
-      if (wait && waiter.queue) Queue.#limit(waiter, wait);
-    });
+    return this.#add(exclusive, undefined, wait, joined);
+  }
+
+  /** Queues a request with a condition. If it is at the front, it is tested and served at once. */
+  joinUntil(
+    this: Queue<Policy & ConditionPolicy>,
+    condition: Condition,
+    exclusive: boolean,
+    wait: Wait | undefined,
+  ): Promise<Guard> {
+    this.#screening ??= new Screening(this.#counter, this.#policy, this.#waiters, Queue.#fail);
+    return this.#add(exclusive, condition, wait, this.isClear ? () => this.serve() : undefined);
   }
 
   /** Hands the borrow to as many requests from the front as can have it. */
   serve(isLastTry = false): void {
-    // A failed `grant` may release what it took, and a release leads back here.
+    // A test or a failed `grant` releases what it took, and a release leads back here.
     if (this.#serving) return;
     this.#serving = true;
-    for (let waiter = this.#waiters.oldest; waiter; waiter = this.#waiters.oldest) {
+    for (let waiter = this.#next(isLastTry); waiter; waiter = this.#next(isLastTry)) {
       try {
         // An abort reaches its listeners one by one, and an earlier one may have freed the cell.
         if (waiter.limits?.signal?.aborted) throw waiter.limits.signal.reason;
         const lease = this.#policy.grant(waiter, isLastTry);
         if (!lease) break;
-        waiter.resolve(guardOn(this.#counter, lease, waiter.exclusive));
+        const { exclusive } = waiter;
+        waiter.resolve(
+          this.#policy.guard?.(lease, exclusive) ?? guardOn(this.#counter, lease, exclusive),
+        );
       } catch (error) {
         waiter.reject(error);
       }
@@ -101,7 +119,7 @@ export class Queue {
     this.#serving = false;
   }
 
-  /** Puts every request at the back of `other`, in the same order and with the same `Wait`. */
+  /** Puts every request at the back of `other`, in order. Neither queue may have had conditions. */
   moveTo(other: Queue): void {
     for (const waiter of this.#waiters.toArray()) {
       this.#waiters.remove(waiter);
@@ -111,20 +129,47 @@ export class Queue {
   }
 
   rejectAll(error: unknown): void {
-    for (const waiter of this.#waiters.toArray()) {
-      waiter.reject(error);
-      this.#remove(waiter);
-    }
+    for (const waiter of this.#waiters.toArray()) Queue.#fail(waiter, error);
+  }
+
+  #next(isLastTry: boolean): Waiter | undefined {
+    return this.#screening ? this.#screening.next(isLastTry) : this.#waiters.oldest;
+  }
+
+  #add(
+    exclusive: boolean,
+    condition: Condition | undefined,
+    wait: Wait | undefined,
+    joined: (() => void) | undefined,
+  ): Promise<Guard> {
+    return new Promise((resolve, reject) => {
+      const waiter: Waiter = {
+        queue: this,
+        exclusive,
+        condition,
+        traced: traceBorrowWait(this.#counter, exclusive, () => Queue.#obstacleOf(waiter)),
+        resolve,
+        reject,
+        limits: undefined,
+        older: undefined,
+        newer: undefined,
+      };
+      this.#waiters.push(waiter);
+      this.#screening?.added(waiter);
+      joined?.();
+      if (wait && waiter.queue) Queue.#limit(waiter, wait);
+    });
   }
 
   #remove(waiter: Waiter): void {
-    const wasFront = waiter === this.#waiters.oldest;
+    const wasFront = waiter === this.#front;
+    this.#screening?.removing(waiter);
     this.#waiters.remove(waiter);
     waiter.queue = undefined;
     waiter.traced?.end();
     waiter.limits?.stop();
     waiter.limits = undefined;
-    if (wasFront) this.#policy.advanced?.();
+    if (wasFront || this.size === 0) this.#policy.advanced?.();
   }
 
   // These are static because a waiter may be in another queue by the time that they are called.
@@ -145,13 +190,18 @@ export class Queue {
 
   static #cancel(waiter: Waiter, error: unknown): void {
     const queue = waiter.queue as Queue;
-    waiter.reject(error);
-    queue.#remove(waiter);
+    Queue.#fail(waiter, error);
     queue.serve();
     queue.#policy.cancelled?.();
   }
 
+  static #fail(waiter: Waiter, error: unknown): void {
+    waiter.reject(error);
+    if (waiter.queue) waiter.queue.#remove(waiter);
+  }
+
   static #obstacleOf(waiter: Waiter): Obstacle | undefined {
+    if (waiter.condition?.isUnmet) return UNMET_CONDITION;
     return (waiter.queue as Queue).#policy.obstacle?.();
   }
 }

@@ -18,7 +18,24 @@ export type Wait = {
   timeout?: number | undefined;
 };
 
-/** On a `Wait` that is what remains of a longer one: the whole timeout, for messages. */
+/**
+ * A {@link Wait} with a condition, for an `AsyncCell` or an `AtomicCell`. `View` is what its readers see.
+ *
+ * @example
+ * const job = await queue.withMutAsync((jobs) => jobs.shift(), { until: (jobs) => jobs.length > 0 });
+ */
+export type WaitUntil<View> = Wait & {
+  /**
+   * The borrow is granted only while this is true of the value. It is tested again after each exclusive
+   * borrow, so it must depend on nothing but the value. While it is false, the request holds up no one.
+   */
+  until?: ((value: View) => boolean) | undefined;
+};
+
+/**
+ * `borrowAllAsync` gives each cell only the time that is left. Under this key it adds the timeout that
+ * the user gave, which is the one that a message should state.
+ */
 export const wholeTimeoutKey: unique symbol = Symbol.for("cellguard.wholeTimeout");
 
 /** The timeout that the user gave, for the message of a wait that has run out. */
@@ -31,13 +48,23 @@ export const statedTimeout = (wait: Wait): number =>
  */
 export function seemsToBeWait(argument: unknown): argument is Wait {
   if (!isObject(argument)) return false;
-  const { signal, timeout }: Wait = argument;
+  const { signal, timeout, until }: WaitUntil<never> = argument;
+  if (typeof until === "function" && isPlain(argument)) return true;
   if (signal !== undefined) return typeof signal?.addEventListener === "function";
   return isPlain(argument) ? timeout !== undefined : typeof timeout === "number";
 }
 
-/** Throws for bad options, and for a signal that has already been aborted. */
+/** Checks the options of a method that takes no condition. Otherwise as `checkLimits`. */
 export function checkWait(call: string, wait: Wait): void {
+  if (isObject(wait) && (wait as WaitUntil<never>).until !== undefined) {
+    const fix = "Only a borrow of one AsyncCell or AtomicCell can wait for a condition.";
+    throw badArgument(call, "{ signal, timeout }", "until", fix);
+  }
+  checkLimits(call, wait);
+}
+
+/** Throws for a bad signal or timeout, and for a signal that has already been aborted. */
+export function checkLimits(call: string, wait: Wait): void {
   const example = "{ signal, timeout }";
   if (typeof wait === "function") throw badArgument(call, example, describe(wait));
   checkOptions(call, wait, example);
@@ -85,10 +112,16 @@ export function limit(
   return { signal, stop };
 }
 
-/** One listener per signal: adding or removing one is O(listeners), and Node warns past ten. */
+/**
+ * The waits that share one signal. They share one listener too, because a signal takes linear time to
+ * add or remove a listener, and Node warns when it has more than ten.
+ */
 interface Subscribers {
   readonly members: Set<() => void>;
-  /** The signal and, if it can have one, a follower, which `stopImmediatePropagation` cannot mute. */
+  /**
+   * What the listener is added to: the signal and, where possible, a second one that follows it. Another
+   * listener can silence ours on the first with `stopImmediatePropagation`, but not on the second.
+   */
   readonly sources: Signal[];
   listener(): void;
 }

@@ -1,0 +1,70 @@
+import { Counter } from "../borrow/counter.js";
+import { openGate } from "../borrow/gate.js";
+import type { Lease } from "../borrow/lease.js";
+import { type CompoundName, cellError } from "../errors/cell-error.js";
+import { literal } from "../errors/describe.js";
+import { Guard } from "../guards/guard.js";
+import type { Slot } from "../guards/slots.js";
+import type { Wait } from "../waiting/wait.js";
+import { QueueGate } from "./queue-gate.js";
+
+/** What stands for a KeyedLock in messages and diagnostics. */
+export class LockName implements CompoundName {
+  constructor(readonly label: string | undefined) {}
+
+  describe(): string {
+    return this.label ? `lock ${literal(this.label)}` : "a lock";
+  }
+}
+
+/** The name of one key. It is also the slot of that key's guards, where it refuses an assignment. */
+class KeyName implements CompoundName, Slot {
+  constructor(
+    readonly cache: LockName,
+    readonly key: unknown,
+  ) {}
+
+  get label(): string | undefined {
+    return this.cache.label;
+  }
+
+  describe(): string {
+    return `key ${literal(this.key)} of ${this.cache.describe()}`;
+  }
+
+  write(): never {
+    const reason = "a KeyedLock stores no values. The value of its guard is only the key.";
+    throw cellError("NOT_ASSIGNABLE", "write to", this, reason);
+  }
+}
+
+function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
+  const name = counter.name as KeyName;
+  return new Guard(name.key, lease, exclusive, exclusive ? name : undefined);
+}
+
+/** The borrows and the queue of one key, from its first request until it is free again. */
+export class LockedKey {
+  // It has no value: the audit would otherwise watch a key that is an object for changes.
+  readonly #counter: Counter;
+
+  /** `freed` is called when no one holds the key or waits for it any longer. */
+  constructor(lock: LockName, key: unknown, freed: () => void) {
+    const gate = openGate(() => {
+      if (this.#counter.isFree) freed();
+    });
+    this.#counter = new Counter(undefined, new KeyName(lock, key), gate);
+  }
+
+  tryBorrow(exclusive: boolean): Guard | undefined {
+    const lease = this.#counter.tryAcquire(exclusive);
+    return lease && guardOnKey(this.#counter, lease, exclusive);
+  }
+
+  /** Takes the borrow or joins the queue, before it returns. `wait` has been checked. */
+  request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+    const guard = this.tryBorrow(exclusive);
+    if (guard) return Promise.resolve(guard);
+    return QueueGate.ensureQueue(this.#counter, guardOnKey).join(exclusive, wait);
+  }
+}

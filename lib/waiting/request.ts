@@ -1,0 +1,11 @@
+import type { TracedWait } from "../borrow/tracer.js";
+import type { Condition } from "./condition.js";
+
+/** A request for a borrow. */
+export interface Request {
+  readonly exclusive: boolean;
+  /** Its `until`, if it has one. */
+  readonly condition: Condition | undefined;
+  /** Its record in diagnostics, while they are on. */
+  readonly traced: TracedWait | undefined;
+}
