@@ -22,11 +22,10 @@ export function acquireAsync(
     if (lease) return guardOn(link.counter, lease, exclusive);
   }
   link.queue ??= new Queue(link.counter, new Contender(link));
-  if (condition) return link.queue.joinUntil(condition, exclusive, wait);
-  const isFront = link.queue.isClear;
-  const request = link.queue.join(exclusive, wait);
-  if (isFront) link.queue.serve();
-  return request;
+  const { queue } = link;
+  return new Promise((resolve, reject) =>
+    queue.add({ resolve, reject }, exclusive, condition, wait),
+  );
 }
 
 type WaitAsync = (

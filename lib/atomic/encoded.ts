@@ -36,17 +36,16 @@ export class Encoded<T> {
   readonly #memory: Memory;
   readonly #label: string | undefined;
   /** Views of the areas, made once. */
-  readonly #areas: Uint8Array[];
+  readonly #areas: Uint8Array[] = [];
 
   constructor(memory: Memory, codec: Codec<T>, label: string | undefined) {
     const { buffer, offset, capacity } = memory;
     this.codec = codec;
     this.#memory = memory;
     this.#label = label;
-    this.#areas = Array.from(
-      { length: AREAS },
-      (_, area) => new Uint8Array(buffer, offset + area * strideOf(capacity), capacity),
-    );
+    for (let area = 0; area < AREAS; area++) {
+      this.#areas.push(new Uint8Array(buffer, offset + area * strideOf(capacity), capacity));
+    }
   }
 
   /** The last commit. It is whole also with no lock, since an area is reused only after a change. */

@@ -1,4 +1,4 @@
-import { randomWords } from "../cells/random-words.js";
+import { randomWord } from "../cells/random-word.js";
 
 /** The header of a cell's SharedArrayBuffer, as indices of 32-bit words. */
 export const Word = {
@@ -87,7 +87,7 @@ export function allocate(
   const buffer = new SharedArrayBuffer(sizeOf(kind, capacity, slotCount));
   const header = new Int32Array(buffer, 0, Word.slots);
   header.set([MAGIC, VERSION, kind, capacity, slotCount]);
-  header.set([Number(rollback), ...randomWords(2)], Word.rollback);
+  header.set([Number(rollback), randomWord(), randomWord()], Word.rollback);
   return open(buffer) as Memory;
 }
 

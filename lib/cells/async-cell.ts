@@ -5,8 +5,9 @@ import { typedAsync } from "../guards/casts.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
-import { asyncScope } from "../waiting/async-scope.js";
+import { AsyncScope } from "../waiting/async-scope.js";
 import { conditionFrom } from "../waiting/condition.js";
+import type { Receiver } from "../waiting/request.js";
 import type { WaitUntil } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
 import { identityKey } from "./claims.js";
@@ -29,6 +30,8 @@ import { emptyTwinKey, RefCell } from "./ref-cell.js";
  */
 export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   readonly #counter: Counter<T> = counterOf(this);
+  /** Made for the first request that has to queue. */
+  #gate: QueueGate | undefined;
 
   constructor(value: T, options?: CellOptions) {
     super(value, { label: labelFrom("new AsyncCell", options) });
@@ -40,7 +43,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
 
   /** The number of requests in the queue, including those whose condition is false. */
   get waiting(): number {
-    return QueueGate.queueOf(this.#counter)?.size ?? 0;
+    return this.#gate?.queue.size ?? 0;
   }
 
   /**
@@ -51,7 +54,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * using ready = await server.borrowAsync({ until: ({ state }) => state === "listening" });
    */
   borrowAsync(wait?: WaitUntil<View>): Promise<Ref<View>> {
-    return typedAsync(this.#request("borrowAsync", false, wait));
+    return typedAsync(this.#guard("borrowAsync", false, wait));
   }
 
   /**
@@ -62,12 +65,15 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * count.value += 1;
    */
   borrowMutAsync(wait?: WaitUntil<View>): Promise<RefMut<T>> {
-    return typedAsync(this.#request("borrowMutAsync", true, wait));
+    return typedAsync(this.#guard("borrowMutAsync", true, wait));
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
-  async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
-    return await asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
+  withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
+    return new Promise((resolve, reject) => {
+      const call = "withAsync";
+      this.#request(new AsyncScope(call, fn, resolve, reject), call, false, wait);
+    });
   }
 
   /**
@@ -76,8 +82,11 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * @example
    * const job = await queue.withMutAsync((jobs) => jobs.shift(), { until: (jobs) => jobs.length > 0 });
    */
-  async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
-    return await asyncScope("withMutAsync", (call) => this.#request(call, true, wait), fn);
+  withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
+    return new Promise((resolve, reject) => {
+      const call = "withMutAsync";
+      this.#request(new AsyncScope(call, fn, resolve, reject), call, true, wait);
+    });
   }
 
   override clone(copy?: (value: View) => T): AsyncCell<T, View> {
@@ -88,7 +97,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   override intoInner(): T {
     const counter = this.#counter;
     if (counter.isFree) {
-      QueueGate.queueOf(counter)?.rejectAll(
+      this.#gate?.queue.rejectAll(
         cellError("CELL_CONSUMED", "wait for", counter.name, "intoInner() took its value."),
       );
     }
@@ -105,16 +114,25 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return new AsyncCell(undefined as T, this);
   }
 
-  #request(call: string, exclusive: boolean, wait: WaitUntil<View> | undefined): Promise<Guard> {
+  #guard(call: string, exclusive: boolean, wait: WaitUntil<View> | undefined): Promise<Guard> {
+    return new Promise((resolve, reject) =>
+      this.#request({ resolve, reject }, call, exclusive, wait),
+    );
+  }
+
+  #request(
+    receiver: Receiver,
+    call: string,
+    exclusive: boolean,
+    wait: WaitUntil<View> | undefined,
+  ): void {
     const counter = this.#counter;
-    try {
-      const condition = wait === undefined ? undefined : conditionFrom(call, wait);
-      if (condition) return QueueGate.ensureQueue(counter).joinUntil(condition, exclusive, wait);
-      const lease = counter.tryAcquire(exclusive);
-      if (lease) return Promise.resolve(guardOn(counter, lease, exclusive));
-    } catch (error) {
-      return Promise.reject(error);
+    const condition = wait === undefined ? undefined : conditionFrom(call, wait);
+    const lease = condition ? undefined : counter.tryAcquire(exclusive);
+    if (lease) receiver.resolve(guardOn(counter, lease, exclusive));
+    else {
+      this.#gate ??= new QueueGate(counter);
+      this.#gate.add(receiver, exclusive, condition, wait);
     }
-    return QueueGate.ensureQueue(counter).join(exclusive, wait);
   }
 }

@@ -7,7 +7,8 @@ import type { FixedRefMut, Ref } from "../guards/types.js";
 import { type Releasable, releasable } from "../protocols/disposal.js";
 import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import { inspect, inspectKey } from "../protocols/printing.js";
-import { asyncScope } from "../waiting/async-scope.js";
+import { AsyncScope } from "../waiting/async-scope.js";
+import type { Receiver } from "../waiting/request.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import type { Wanted } from "./borrow-all.js";
@@ -56,7 +57,7 @@ export class KeyedLock<K = string> {
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
   borrowAsync(key: K, wait?: Wait): Promise<Ref<K>> {
-    return typedAsync(this.#request("borrowAsync", key, false, wait));
+    return typedAsync(this.#guard("borrowAsync", key, false, wait));
   }
 
   /**
@@ -66,17 +67,23 @@ export class KeyedLock<K = string> {
    * using held = await accounts.borrowMutAsync("ada", { timeout: 1000 });
    */
   borrowMutAsync(key: K, wait?: Wait): Promise<FixedRefMut<K>> {
-    return typedAsync(this.#request("borrowMutAsync", key, true, wait));
+    return typedAsync(this.#guard("borrowMutAsync", key, true, wait));
   }
 
   /** Waits for a shared borrow of `key`, and holds it until `fn` has settled. */
-  async withAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return await asyncScope("withAsync", (call) => this.#request(call, key, false, wait), fn);
+  withAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return new Promise((resolve, reject) => {
+      const call = "withAsync";
+      this.#request(new AsyncScope(call, fn, resolve, reject), call, key, false, wait);
+    });
   }
 
   /** Waits for the exclusive borrow of `key`, and holds it until `fn` has settled. */
-  async withMutAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return await asyncScope("withMutAsync", (call) => this.#request(call, key, true, wait), fn);
+  withMutAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+    return new Promise((resolve, reject) => {
+      const call = "withMutAsync";
+      this.#request(new AsyncScope(call, fn, resolve, reject), call, key, true, wait);
+    });
   }
 
   /** Takes a shared borrow of `key`, or gives `undefined` if a writer has it or anyone waits for it. */
@@ -116,7 +123,7 @@ export class KeyedLock<K = string> {
 
     const written = new Set(write);
     const requests: Promise<Guard>[] = [];
-    for (const key of keys) requests.push(this.#open(key).request(written.has(key), wait));
+    for (const key of keys) requests.push(this.#guard(call, key, written.has(key), wait));
     // The requests have one signal and one timeout, so when one gives up, the rest end with it.
     const outcomes = await Promise.allSettled(requests);
     const guards = outcomes.flatMap((each) => (each.status === "fulfilled" ? [each.value] : []));
@@ -146,21 +153,23 @@ export class KeyedLock<K = string> {
     return inspect(this, { value: [...this.#keys.keys()] });
   }
 
-  #request(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    try {
-      checkKey(call, key);
-      if (wait !== undefined) checkWait(call, wait);
-      return this.#open(key).request(exclusive, wait);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+  #guard(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+    return new Promise((resolve, reject) => {
+      this.#request({ resolve, reject }, call, key, exclusive, wait);
+    });
+  }
+
+  #request(receiver: Receiver, call: string, key: K, exclusive: boolean, wait?: Wait): void {
+    checkKey(call, key);
+    if (wait !== undefined) checkWait(call, wait);
+    this.#open(key).request(receiver, exclusive, wait);
   }
 
   /** The state of `key`, made if the key is free. The caller borrows it at once, or it would stay. */
   #open(key: K): LockedKey {
     let locked = this.#keys.get(key);
     if (!locked) {
-      locked = new LockedKey(this.#name, key, () => this.#keys.delete(key));
+      locked = new LockedKey(this.#name, key, this.#keys);
       this.#keys.set(key, locked);
     }
     return locked;

@@ -1,6 +1,6 @@
 // The one order in which `borrowAllAsync` takes cells, so that two calls of it cannot deadlock.
 import type { Claim } from "./claims.js";
-import { randomWords } from "./random-words.js";
+import { randomWord } from "./random-word.js";
 
 const ranks = new WeakMap<object, number>();
 let lastRank = 0;
@@ -14,7 +14,7 @@ let nameOfThisCopy: string | undefined;
 
 /** The identity of a cell of this thread. The space puts it before that of any AtomicCell. */
 export function localIdentityOf(cell: object): string {
-  nameOfThisCopy ??= randomWords(2).join();
+  nameOfThisCopy ??= `${randomWord()},${randomWord()}`;
   return ` ${nameOfThisCopy} ${String(rankOf(cell)).padStart(16, "0")}`;
 }
 

@@ -5,6 +5,7 @@ import { type CompoundName, cellError } from "../errors/cell-error.js";
 import { literal } from "../errors/describe.js";
 import { Guard } from "../guards/guard.js";
 import type { Slot } from "../guards/slots.js";
+import type { Receiver } from "../waiting/request.js";
 import type { Wait } from "../waiting/wait.js";
 import { QueueGate } from "./queue-gate.js";
 
@@ -47,11 +48,13 @@ function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
 export class LockedKey {
   // It has no value: the audit would otherwise watch a key that is an object for changes.
   readonly #counter: Counter;
+  /** Made for the first request that has to queue. */
+  #gate: QueueGate | undefined;
 
-  /** `freed` is called when no one holds the key or waits for it any longer. */
-  constructor(lock: LockName, key: unknown, freed: () => void) {
+  /** It deletes itself from `keys` when no one holds the key or waits for it any longer. */
+  constructor(lock: LockName, key: unknown, keys: Map<unknown, LockedKey>) {
     const gate = openGate(() => {
-      if (this.#counter.isFree) freed();
+      if (this.#counter.isFree) keys.delete(key);
     });
     this.#counter = new Counter(undefined, new KeyName(lock, key), gate);
   }
@@ -62,9 +65,12 @@ export class LockedKey {
   }
 
   /** Takes the borrow or joins the queue, before it returns. `wait` has been checked. */
-  request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+  request(receiver: Receiver, exclusive: boolean, wait: Wait | undefined): void {
     const guard = this.tryBorrow(exclusive);
-    if (guard) return Promise.resolve(guard);
-    return QueueGate.ensureQueue(this.#counter, guardOnKey).join(exclusive, wait);
+    if (guard) receiver.resolve(guard);
+    else {
+      this.#gate ??= new QueueGate(this.#counter, guardOnKey);
+      this.#gate.add(receiver, exclusive, undefined, wait);
+    }
   }
 }

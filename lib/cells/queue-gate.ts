@@ -2,9 +2,12 @@ import type { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import { type Guard, guardOn } from "../guards/guard.js";
+import type { Condition } from "../waiting/condition.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
+import type { Receiver } from "../waiting/request.js";
 import type { ConditionPolicy } from "../waiting/screening.js";
+import type { Wait } from "../waiting/wait.js";
 
 type MakeGuard = (counter: Counter, lease: Lease, exclusive: boolean) => Guard;
 
@@ -19,22 +22,22 @@ export class QueueGate implements Gate, Policy, ConditionPolicy {
   readonly #earlierGate: Gate | undefined;
   readonly #makeGuard: MakeGuard;
 
-  /** The queue of `counter`, if anyone waits for it. */
-  static queueOf({ gate }: Counter): Queue<QueueGate> | undefined {
-    return gate instanceof QueueGate ? gate.queue : undefined;
-  }
-
-  /** The queue of `counter`, made if need be, for a request that is about to join it. */
-  static ensureQueue(counter: Counter, makeGuard: MakeGuard = guardOn): Queue<QueueGate> {
-    return QueueGate.queueOf(counter) ?? new QueueGate(counter, makeGuard).queue;
-  }
-
-  private constructor(counter: Counter, makeGuard: MakeGuard) {
+  constructor(counter: Counter, makeGuard: MakeGuard = guardOn) {
     this.queue = new Queue(counter, this);
     this.#counter = counter;
     this.#earlierGate = counter.gate;
     this.#makeGuard = makeGuard;
-    counter.gate = this;
+  }
+
+  /** Queues a request, and so becomes the counter's gate. `wait` has been checked. */
+  add(
+    receiver: Receiver,
+    exclusive: boolean,
+    condition: Condition | undefined,
+    wait: Wait | undefined,
+  ): void {
+    this.#counter.gate = this;
+    this.queue.add(receiver, exclusive, condition, wait);
   }
 
   admit(exclusive: boolean): boolean {

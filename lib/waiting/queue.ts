@@ -1,10 +1,10 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
-import type { Obstacle } from "../borrow/tracer.js";
+import type { Obstacle, TracedWait } from "../borrow/tracer.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "./condition.js";
 import { type Link, List } from "./list.js";
-import type { Request } from "./request.js";
+import type { Receiver, Request } from "./request.js";
 import { type ConditionPolicy, Screening } from "./screening.js";
 import { traceBorrowWait, UNMET_CONDITION } from "./tracing.js";
 import { type Limits, limit, statedTimeout, type Wait } from "./wait.js";
@@ -33,8 +33,8 @@ export interface Policy {
 interface Waiter extends Request, Link<Waiter> {
   /** The queue that it is in, until it leaves. */
   queue: Queue | undefined;
-  resolve(guard: Guard): void;
-  reject(error: unknown): void;
+  traced: TracedWait | undefined;
+  readonly receiver: Receiver;
   /** Its signal and timer. They are dropped when it leaves, so that the collector can free them early. */
   limits: Limits | undefined;
 }
@@ -82,18 +82,30 @@ export class Queue<CellPolicy extends Policy = Policy> {
    * the request is in the queue and before its `wait` can end it. It must not throw.
    */
   join(exclusive: boolean, wait?: Wait, joined?: () => void): Promise<Guard> {
-    return this.#add(exclusive, undefined, wait, joined);
+    return new Promise((resolve, reject) => {
+      const waiter = this.#push({ resolve, reject }, exclusive, undefined);
+      joined?.();
+      Queue.#limit(waiter, wait);
+    });
   }
 
-  /** Queues a request with a condition. If it is at the front, it is tested and served at once. */
-  joinUntil(
+  /**
+   * Queues a request, which may have a condition, and serves it at once if it is at the front. `wait`
+   * has been checked.
+   */
+  add(
     this: Queue<Policy & ConditionPolicy>,
-    condition: Condition,
+    receiver: Receiver,
     exclusive: boolean,
+    condition: Condition | undefined,
     wait: Wait | undefined,
-  ): Promise<Guard> {
-    this.#screening ??= new Screening(this.#counter, this.#policy, this.#waiters, Queue.#fail);
-    return this.#add(exclusive, condition, wait, this.isClear ? () => this.serve() : undefined);
+  ): void {
+    if (condition) {
+      this.#screening ??= new Screening(this.#counter, this.#policy, this.#waiters, Queue.#fail);
+    }
+    const waiter = this.#push(receiver, exclusive, condition);
+    if (waiter === this.#front) this.serve();
+    Queue.#limit(waiter, wait);
   }
 
   /** Hands the borrow to as many requests from the front as can have it. */
@@ -108,11 +120,11 @@ export class Queue<CellPolicy extends Policy = Policy> {
         const lease = this.#policy.grant(waiter, isLastTry);
         if (!lease) break;
         const { exclusive } = waiter;
-        waiter.resolve(
+        waiter.receiver.resolve(
           this.#policy.guard?.(lease, exclusive) ?? guardOn(this.#counter, lease, exclusive),
         );
       } catch (error) {
-        waiter.reject(error);
+        waiter.receiver.reject(error);
       }
       this.#remove(waiter);
     }
@@ -136,29 +148,26 @@ export class Queue<CellPolicy extends Policy = Policy> {
     return this.#screening ? this.#screening.next(isLastTry) : this.#waiters.oldest;
   }
 
-  #add(
-    exclusive: boolean,
-    condition: Condition | undefined,
-    wait: Wait | undefined,
-    joined: (() => void) | undefined,
-  ): Promise<Guard> {
-    return new Promise((resolve, reject) => {
-      const waiter: Waiter = {
-        queue: this,
-        exclusive,
-        condition,
-        traced: traceBorrowWait(this.#counter, exclusive, () => Queue.#obstacleOf(waiter)),
-        resolve,
-        reject,
-        limits: undefined,
-        older: undefined,
-        newer: undefined,
-      };
-      this.#waiters.push(waiter);
-      this.#screening?.added(waiter);
-      joined?.();
-      if (wait && waiter.queue) Queue.#limit(waiter, wait);
-    });
+  #push(receiver: Receiver, exclusive: boolean, condition: Condition | undefined): Waiter {
+    const waiter: Waiter = {
+      queue: this,
+      exclusive,
+      condition,
+      traced: undefined,
+      receiver,
+      limits: undefined,
+      older: undefined,
+      newer: undefined,
+    };
+    if (this.#counter.tracer) this.#trace(waiter);
+    this.#waiters.push(waiter);
+    this.#screening?.added(waiter);
+    return waiter;
+  }
+
+  #trace(waiter: Waiter): void {
+    const explain = (): Obstacle | undefined => Queue.#obstacleOf(waiter);
+    waiter.traced = traceBorrowWait(this.#counter, waiter.exclusive, explain);
   }
 
   #remove(waiter: Waiter): void {
@@ -174,7 +183,8 @@ export class Queue<CellPolicy extends Policy = Policy> {
 
   // These are static because a waiter may be in another queue by the time that they are called.
 
-  static #limit(waiter: Waiter, wait: Wait): void {
+  static #limit(waiter: Waiter, wait: Wait | undefined): void {
+    if (!waiter.queue || !wait || (!wait.signal && wait.timeout === undefined)) return;
     const cancel = (error: unknown): void => Queue.#cancel(waiter, error);
     const expire = (): void => {
       waiter.queue?.serve(true);
@@ -196,7 +206,7 @@ export class Queue<CellPolicy extends Policy = Policy> {
   }
 
   static #fail(waiter: Waiter, error: unknown): void {
-    waiter.reject(error);
+    waiter.receiver.reject(error);
     if (waiter.queue) waiter.queue.#remove(waiter);
   }
 

@@ -11,6 +11,7 @@
  */
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
+import type { TracedWait } from "../borrow/tracer.js";
 import type { Condition } from "./condition.js";
 import type { Link, List } from "./list.js";
 import type { Request } from "./request.js";
@@ -106,14 +107,21 @@ export class Screening<Waiter extends Request & Link<Waiter>> {
   #passes(waiter: Waiter, condition: Condition, writes: number): boolean {
     const { traced } = waiter;
     try {
-      // A borrow of its own, so that the audit blames this request if its `until` writes.
-      const lease = this.#counter.tryAcquire(false, traced?.origin) as Lease;
-      if (this.#counter.run(lease, (value) => condition.test(value, writes, traced))) return true;
+      const isMet = traced
+        ? this.#testTraced(condition, writes, traced)
+        : condition.test(this.#counter.value, writes, undefined);
+      if (isMet) return true;
       this.#policy.expectWrite?.();
     } catch (error) {
       this.#fail(waiter, error);
     }
     return false;
+  }
+
+  /** With diagnostics on, each test has a borrow of its own, so that the audit blames an `until` that writes. */
+  #testTraced(condition: Condition, writes: number, traced: TracedWait): boolean {
+    const lease = this.#counter.tryAcquire(false, traced.origin) as Lease;
+    return this.#counter.run(lease, (value) => condition.test(value, writes, traced));
   }
 
   #movePast(waiter: Waiter): void {
