@@ -2,6 +2,7 @@ import type { Lease } from "../borrow/lease.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "../waiting/condition.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
+import { promiseGuard } from "../waiting/request.js";
 import type { ConditionPolicy } from "../waiting/screening.js";
 import type { Wait } from "../waiting/wait.js";
 import type { Attachment } from "./attachment.js";
@@ -23,8 +24,9 @@ export function acquireAsync(
   }
   link.queue ??= new Queue(link.counter, new Contender(link));
   const { queue } = link;
-  return new Promise((resolve, reject) =>
-    queue.add({ resolve, reject }, exclusive, condition, wait),
+  return promiseGuard(
+    (lease) => guardOn(link.counter, lease, exclusive),
+    (receiver) => queue.add(receiver, exclusive, condition, wait),
   );
 }
 

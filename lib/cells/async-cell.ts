@@ -5,9 +5,9 @@ import { typedAsync } from "../guards/casts.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
-import { AsyncScope } from "../waiting/async-scope.js";
+import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
 import { conditionFrom } from "../waiting/condition.js";
-import type { Receiver } from "../waiting/request.js";
+import { promiseGuard, type Receiver } from "../waiting/request.js";
 import type { WaitUntil } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
 import { identityKey } from "./claims.js";
@@ -71,8 +71,8 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
   withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
     return new Promise((resolve, reject) => {
-      const call = "withAsync";
-      this.#request(new AsyncScope(call, fn, resolve, reject), call, false, wait);
+      checkAsyncCallback("withAsync", fn);
+      this.#request(new AsyncScope(fn, resolve, reject), "withAsync", false, wait);
     });
   }
 
@@ -84,8 +84,8 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    */
   withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
     return new Promise((resolve, reject) => {
-      const call = "withMutAsync";
-      this.#request(new AsyncScope(call, fn, resolve, reject), call, true, wait);
+      checkAsyncCallback("withMutAsync", fn);
+      this.#request(new AsyncScope(fn, resolve, reject), "withMutAsync", true, wait);
     });
   }
 
@@ -115,8 +115,14 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   }
 
   #guard(call: string, exclusive: boolean, wait: WaitUntil<View> | undefined): Promise<Guard> {
-    return new Promise((resolve, reject) =>
-      this.#request({ resolve, reject }, call, exclusive, wait),
+    const counter = this.#counter;
+    // The usual case, in which nothing can throw. A promise that is made resolved costs much less.
+    if (wait === undefined && counter.isFree && !counter.tracer && !this.waiting) {
+      return Promise.resolve(guardOn(counter, counter.acquire(exclusive), exclusive));
+    }
+    return promiseGuard(
+      (lease) => guardOn(counter, lease, exclusive),
+      (receiver) => this.#request(receiver, call, exclusive, wait),
     );
   }
 
@@ -129,7 +135,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     const counter = this.#counter;
     const condition = wait === undefined ? undefined : conditionFrom(call, wait);
     const lease = condition ? undefined : counter.tryAcquire(exclusive);
-    if (lease) receiver.resolve(guardOn(counter, lease, exclusive));
+    if (lease) receiver.grant(lease, counter.value);
     else {
       this.#gate ??= new QueueGate(counter);
       this.#gate.add(receiver, exclusive, condition, wait);

@@ -7,13 +7,13 @@ import type { FixedRefMut, Ref } from "../guards/types.js";
 import { type Releasable, releasable } from "../protocols/disposal.js";
 import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
 import { inspect, inspectKey } from "../protocols/printing.js";
-import { AsyncScope } from "../waiting/async-scope.js";
-import type { Receiver } from "../waiting/request.js";
+import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
+import { promiseGuard, type Receiver } from "../waiting/request.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import type { Wanted } from "./borrow-all.js";
 import { listsFrom } from "./claims.js";
-import { LockedKey, LockName } from "./locked-key.js";
+import { guardOnKey, LockedKey, LockName } from "./locked-key.js";
 
 /**
  * A readers-writer lock for each key, such as a user's id or a file's path. It stores no values, and
@@ -73,16 +73,22 @@ export class KeyedLock<K = string> {
   /** Waits for a shared borrow of `key`, and holds it until `fn` has settled. */
   withAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
     return new Promise((resolve, reject) => {
-      const call = "withAsync";
-      this.#request(new AsyncScope(call, fn, resolve, reject), call, key, false, wait);
+      checkAsyncCallback("withAsync", fn);
+      this.#request(new AsyncScope(() => fn(key), resolve, reject), "withAsync", key, false, wait);
     });
   }
 
   /** Waits for the exclusive borrow of `key`, and holds it until `fn` has settled. */
   withMutAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
     return new Promise((resolve, reject) => {
-      const call = "withMutAsync";
-      this.#request(new AsyncScope(call, fn, resolve, reject), call, key, true, wait);
+      checkAsyncCallback("withMutAsync", fn);
+      this.#request(
+        new AsyncScope(() => fn(key), resolve, reject),
+        "withMutAsync",
+        key,
+        true,
+        wait,
+      );
     });
   }
 
@@ -154,9 +160,10 @@ export class KeyedLock<K = string> {
   }
 
   #guard(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    return new Promise((resolve, reject) => {
-      this.#request({ resolve, reject }, call, key, exclusive, wait);
-    });
+    return promiseGuard(
+      (lease) => guardOnKey(lease, exclusive),
+      (receiver) => this.#request(receiver, call, key, exclusive, wait),
+    );
   }
 
   #request(receiver: Receiver, call: string, key: K, exclusive: boolean, wait?: Wait): void {

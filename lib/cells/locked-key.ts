@@ -39,8 +39,9 @@ class KeyName implements CompoundName, Slot {
   }
 }
 
-function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
-  const name = counter.name as KeyName;
+/** The guard for a lease that a `LockedKey` has given. */
+export function guardOnKey(lease: Lease, exclusive: boolean): Guard {
+  const name = lease.name as KeyName;
   return new Guard(name.key, lease, exclusive, exclusive ? name : undefined);
 }
 
@@ -61,15 +62,15 @@ export class LockedKey {
 
   tryBorrow(exclusive: boolean): Guard | undefined {
     const lease = this.#counter.tryAcquire(exclusive);
-    return lease && guardOnKey(this.#counter, lease, exclusive);
+    return lease && guardOnKey(lease, exclusive);
   }
 
   /** Takes the borrow or joins the queue, before it returns. `wait` has been checked. */
   request(receiver: Receiver, exclusive: boolean, wait: Wait | undefined): void {
-    const guard = this.tryBorrow(exclusive);
-    if (guard) receiver.resolve(guard);
+    const lease = this.#counter.tryAcquire(exclusive);
+    if (lease) receiver.grant(lease, undefined);
     else {
-      this.#gate ??= new QueueGate(this.#counter, guardOnKey);
+      this.#gate ??= new QueueGate(this.#counter);
       this.#gate.add(receiver, exclusive, undefined, wait);
     }
   }

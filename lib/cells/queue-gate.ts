@@ -1,15 +1,12 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
-import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "../waiting/condition.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Receiver } from "../waiting/request.js";
 import type { ConditionPolicy } from "../waiting/screening.js";
 import type { Wait } from "../waiting/wait.js";
-
-type MakeGuard = (counter: Counter, lease: Lease, exclusive: boolean) => Guard;
 
 /**
  * The gate of an AsyncCell, or of one key of a KeyedLock, while any request waits for it. It keeps out
@@ -20,13 +17,11 @@ export class QueueGate implements Gate, Policy, ConditionPolicy {
   writes = 0;
   readonly #counter: Counter;
   readonly #earlierGate: Gate | undefined;
-  readonly #makeGuard: MakeGuard;
 
-  constructor(counter: Counter, makeGuard: MakeGuard = guardOn) {
+  constructor(counter: Counter) {
     this.queue = new Queue(counter, this);
     this.#counter = counter;
     this.#earlierGate = counter.gate;
-    this.#makeGuard = makeGuard;
   }
 
   /** Queues a request, and so becomes the counter's gate. `wait` has been checked. */
@@ -65,10 +60,6 @@ export class QueueGate implements Gate, Policy, ConditionPolicy {
 
   borrowForTests({ traced }: Request): Lease | undefined {
     return this.#counter.tryAcquire(false, traced?.origin);
-  }
-
-  guard(lease: Lease, exclusive: boolean): Guard {
-    return this.#makeGuard(this.#counter, lease, exclusive);
   }
 
   advanced(): void {

@@ -2,7 +2,7 @@ import type { Origin } from "../errors/cell-error.js";
 import { type Frame, userFrames } from "./frames.js";
 
 /** About our deepest call chain, so that the user's frames are not cut off. */
-const OWN_DEPTH = 10;
+const OWN_DEPTH = 16;
 
 const engine = Error as { stackTraceLimit?: number };
 

@@ -1,3 +1,4 @@
+import type { Lease } from "../borrow/lease.js";
 import { badArgument, checkFunction, flavourOf, isThenable } from "../errors/arguments.js";
 import { collect, combine } from "../errors/failures.js";
 import { viewOf } from "../guards/casts.js";
@@ -13,72 +14,73 @@ export function checkAsyncCallback(call: string, fn: unknown): void {
   }
 }
 
+/** A borrow, as far as a scope needs to know it. */
+type Held = Pick<Lease, "release">;
+
 const SETTLED = Promise.resolve();
 
 /**
- * One call of `withAsync` or `withMutAsync`. It is given a guard, holds it until the callback has
- * settled, and then settles the call's promise.
+ * One call of `withAsync` or `withMutAsync`. It is given a borrow, holds it until the callback has
+ * settled, and then settles the promise of the call.
  *
- * The queue hands it the guard directly. A promise of the guard, awaited by an async function, would
- * read more easily, but makes each call take half as long again.
+ * The queue hands it the borrow directly. An async function that awaited a guard would read more easily,
+ * but a call that has to queue would then take half as long again.
  */
 export class AsyncScope<View, R> implements Receiver {
   readonly #fn: (value: View) => R | PromiseLike<R>;
   readonly #resolve: (result: R) => void;
   readonly reject: (error: unknown) => void;
 
-  /** @throws TypeError if `fn` cannot be the callback of the method named `call`. */
+  /** `fn` has been checked. */
   constructor(
-    call: string,
     fn: (value: View) => R | PromiseLike<R>,
     resolve: (result: R) => void,
     reject: (error: unknown) => void,
   ) {
-    checkAsyncCallback(call, fn);
     this.#fn = fn;
     this.#resolve = resolve;
     this.reject = reject;
   }
 
   /** The callback runs in a microtask, and so never inside the call that asked or the one that released. */
-  resolve(guard: Guard): void {
-    SETTLED.then(() => this.run(guard));
+  grant(lease: Held, value: unknown): void {
+    SETTLED.then(() => this.run(lease, value));
   }
 
-  run(guard: Guard): void {
+  run(lease: Held, value: unknown): void {
     const fn = this.#fn;
     try {
-      const returned = fn(viewOf(guard.value));
-      if (!isThenable(returned)) this.#succeed(guard, returned);
+      const returned = fn(viewOf(value));
+      if (!isThenable(returned)) this.#succeed(lease, returned);
       else {
         Promise.resolve(returned).then(
-          (result) => this.#succeed(guard, result),
-          (error) => this.#fail(guard, error),
+          (result) => this.#succeed(lease, result),
+          (error) => this.#fail(lease, error),
         );
       }
     } catch (error) {
-      this.#fail(guard, error);
+      this.#fail(lease, error);
     }
   }
 
-  #succeed(guard: Guard, result: R): void {
+  #succeed(lease: Held, result: R): void {
     try {
-      guard.dispose();
+      lease.release();
       this.#resolve(result);
     } catch (error) {
       this.reject(error);
     }
   }
 
-  #fail(guard: Guard, error: unknown): void {
+  #fail(lease: Held, error: unknown): void {
     const errors = [error];
-    collect(errors, () => guard.dispose());
+    collect(errors, () => lease.release());
     this.reject(combine(errors));
   }
 }
 
 /**
- * The same for a cell that gives a promise of the guard. A public method must `return await` this.
+ * An async scope for a cell that gives a promise of the guard. A public method must `return await` this.
  * After a plain `return`, JavaScriptCore drops that method from the stack, and diagnostics look for it
  * there to find the user's line.
  */
@@ -88,7 +90,11 @@ export function asyncScope<View, R>(
   fn: (value: View) => R | PromiseLike<R>,
 ): Promise<R> {
   return new Promise((resolve, reject) => {
-    const scope = new AsyncScope(call, fn, resolve, reject);
-    request(call).then((guard) => scope.run(guard), reject);
+    checkAsyncCallback(call, fn);
+    const scope = new AsyncScope(fn, resolve, reject);
+    request(call).then(
+      (guard) => scope.run({ release: () => guard.dispose() }, guard.value),
+      reject,
+    );
   });
 }

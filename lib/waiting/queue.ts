@@ -18,8 +18,6 @@ export interface Policy {
    * just before a timeout, and should not give way to anyone outside the queue.
    */
   grant(request: Request, isLastTry: boolean): Lease | undefined;
-  /** Makes the guard for a granted borrow, if that is not the usual guard on the counter's value. */
-  guard?(lease: Lease, exclusive: boolean): Guard;
   /** The request at the front has left, with its borrow or without, or the queue has become empty. */
   advanced?(): void;
   /** A request has given up, and those behind it have been served as far as they can be. */
@@ -83,7 +81,11 @@ export class Queue<CellPolicy extends Policy = Policy> {
    */
   join(exclusive: boolean, wait?: Wait, joined?: () => void): Promise<Guard> {
     return new Promise((resolve, reject) => {
-      const waiter = this.#push({ resolve, reject }, exclusive, undefined);
+      // The counter is that of the queue in which the request ends up.
+      const grant = (lease: Lease): void => {
+        resolve(guardOn((waiter.queue as Queue).#counter, lease, exclusive));
+      };
+      const waiter: Waiter = this.#push({ grant, reject }, exclusive, undefined);
       joined?.();
       Queue.#limit(waiter, wait);
     });
@@ -119,10 +121,7 @@ export class Queue<CellPolicy extends Policy = Policy> {
         if (waiter.limits?.signal?.aborted) throw waiter.limits.signal.reason;
         const lease = this.#policy.grant(waiter, isLastTry);
         if (!lease) break;
-        const { exclusive } = waiter;
-        waiter.receiver.resolve(
-          this.#policy.guard?.(lease, exclusive) ?? guardOn(this.#counter, lease, exclusive),
-        );
+        waiter.receiver.grant(lease, this.#counter.value);
       } catch (error) {
         waiter.receiver.reject(error);
       }

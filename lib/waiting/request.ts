@@ -1,3 +1,4 @@
+import type { Lease } from "../borrow/lease.js";
 import type { TracedWait } from "../borrow/tracer.js";
 import type { Guard } from "../guards/guard.js";
 import type { Condition } from "./condition.js";
@@ -11,8 +12,19 @@ export interface Request {
   readonly traced: TracedWait | undefined;
 }
 
-/** Whoever is told how a request has ended: the two functions of a promise, or an async scope. */
+/** Whoever is told how a request has ended: an async scope, or the promise of a guard. */
 export interface Receiver {
-  resolve(guard: Guard): void;
+  /** The borrow is the receiver's from now on. `value` is that of the cell. */
+  grant(lease: Lease, value: unknown): void;
   reject(error: unknown): void;
+}
+
+/** The promise of a guard, which `makeGuard` makes for the borrow that `request` asks for. */
+export function promiseGuard(
+  makeGuard: (lease: Lease) => Guard,
+  request: (receiver: Receiver) => void,
+): Promise<Guard> {
+  return new Promise((resolve, reject) => {
+    request({ grant: (lease) => resolve(makeGuard(lease)), reject });
+  });
 }

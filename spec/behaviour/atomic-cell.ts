@@ -218,7 +218,7 @@ test("attach refuses what is not a handle", () => {
     [{ buffer: new ArrayBuffer(128) }, /no shared memory/],
     [{ buffer: new SharedArrayBuffer(3) }, /not an AtomicCell's/],
     [{ buffer: new SharedArrayBuffer(128) }, /not an AtomicCell's/],
-    [altered(1, 2), /version 2, not 3/],
+    [altered(1, 3), /version 3, not 4/],
     [altered(2, -3), /damaged/],
     [altered(2, 12), /damaged/],
     [altered(3, 1), /damaged/],

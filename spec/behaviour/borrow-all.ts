@@ -106,7 +106,7 @@ test("bad arguments say which", async () => {
   const cell = new RefCell(0);
   for (const [wanted, text] of [
     [undefined, "{ read, write }"],
-    [[cell], 'the key "0"'],
+    [[cell], "but got an array"],
     [cell, "but got a bare RefCell. Put cells in arrays"],
     [new Set([cell]), "a bare Set"],
     [{ writes: [cell] }, 'the key "writes"'],

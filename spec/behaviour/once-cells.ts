@@ -162,4 +162,27 @@ test("a synchronous initialiser needs no waiting, and an abort inside one is not
   await rejects(new OnceCell().getOrInitAsync(abortAndHang, controller), boom);
 });
 
+test("the label can be read, and a subclass can still assign one of its own", () => {
+  const lazy = new LazyCell(fail, { label: "lazy" });
+  assert.equal(
+    [new OnceCell({ label: "once" }).label, new OnceCell().label, lazy.label],
+    ["once", undefined, "lazy"],
+  );
+  class Named extends OnceCell {
+    constructor(label) {
+      super();
+      this.label = label;
+    }
+  }
+  assert.equal(Object.entries(new Named("mine")), [["label", "mine"]]);
+});
+
+test("the timeout of an initialiser that hangs points to take(), which lets another run", async () => {
+  const cell = new OnceCell();
+  const hang = () => new Promise(() => {});
+  await rejects(cell.getOrInitAsync(hang, { timeout: 0 }), "TIMEOUT", "call take()");
+  cell.take();
+  assert.is(await cell.getOrInitAsync(async () => 1), 1);
+});
+
 test.run();

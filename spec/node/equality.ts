@@ -15,6 +15,7 @@ const makers = {
   LazyCell: (value) => tap(new all.LazyCell(() => value), (cell) => cell.value),
   Cow: (value) => all.Cow.owned(value),
   CellCache: (value) => new all.CellCache({ max: 1 }).set("key", value),
+  KeyedLock: (value) => tap(new all.KeyedLock(), (lock) => lock.tryBorrow(JSON.stringify(value))),
   Ref: (value) => new all.RefCell(value).borrow(),
   RefMut: (value) =>
     tap(new all.RefCell(0).borrowMut(), (guard) => Object.assign(guard, { value })),

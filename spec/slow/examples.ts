@@ -121,6 +121,13 @@ test("the histogram is exact although a worker was killed", () => {
   );
 });
 
+test("the job queue stays within its bound, and does the job of a worker that died", () => {
+  assert.match(
+    run("job-queue"),
+    /^A worker died: .*\n50 jobs found 9592 primes below 100000\nAt most [1-4] jobs were waiting/,
+  );
+});
+
 test("a piscina pool goes on after a task is aborted while it holds the cell", () => {
   assert.is(run("worker-pool"), "The stuck task: AbortError\n20 of 20 other tasks counted\n");
 });

@@ -59,6 +59,36 @@ for (const [name, pair] of Object.entries(PAIRS)) {
   });
 }
 
+for (const [name, pair] of Object.entries(PAIRS)) {
+  // Each write is awaited by exactly one thread, so a single lost wake-up would stop them all.
+  test(`four workers take ${INCREMENTS} turns in a fixed order, with until: ${name}`, async () => {
+    const cell = new AtomicCell(pair());
+    const exits = ["Blocking", "Async", "Blocking", "Async"].map((form, first) =>
+      once(start(cell, "takeTurns", { form, first, step: 4, end: INCREMENTS }), "exit"),
+    );
+    const until = (value) => value[0] === INCREMENTS;
+    assert.is(await cell.withAsync((value) => value[1], { until, timeout: 300_000 }), INCREMENTS);
+    assert.equal((await Promise.all(exits)).flat(), [0, 0, 0, 0]);
+  });
+
+  test(`waits for a condition go on or end when a writer is killed and recovered: ${name}`, async () => {
+    const cell = new AtomicCell(pair());
+    const waiters = ["Blocking", "Async"].map((form) =>
+      start(cell, "awaitCount", { form, target: 2 }),
+    );
+    await Promise.all(waiters.map((waiter) => once(waiter, "message")));
+    const outcomes = waiters.map((waiter) => once(waiter, "message"));
+    const victim = start(cell, "hang");
+    const holder = victim.threadId;
+    await once(victim, "message");
+    await victim.terminate();
+    cell.recover(holder);
+    if (!cell.poisoned) await cell.withMutAsync((value) => value[0]++);
+    const expected = name === "a typed array" ? "POISONED" : "granted";
+    assert.equal((await Promise.all(outcomes)).flat(), [expected, expected]);
+  });
+}
+
 test("a waiter that is terminated blocks no one for good", async () => {
   const cell = new AtomicCell(1);
   const reader = cell.borrow();

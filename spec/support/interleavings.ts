@@ -4,15 +4,18 @@
  * program is run again from the start on those results, and stopped when it asks for another.
  */
 const dist = (path) => import(new URL(path, import.meta.resolve("cellguard")).href);
-const [{ Lock }, { Word }] = await Promise.all([dist("atomic/lock.js"), dist("atomic/layout.js")]);
+const [{ Lock }, { Word }, { Writes }] = await Promise.all(
+  ["lock", "layout", "writes"].map((file) => dist(`atomic/${file}.js`)),
+);
 
 export { Word };
 export const POISON = 1 << 28;
 const WRITE = 1 << 24;
 const SLOTS = 2;
 const SIZE = Word.slots + SLOTS;
+const AWAKE = 0;
 const PAUSE = Symbol();
-const STEPS = ["load", "compareExchange", "notify", "wait"];
+const STEPS = ["load", "compareExchange", "store", "add", "notify", "wait"];
 
 let nextId = 0;
 
@@ -30,7 +33,7 @@ class Point {
     let [at, slot, place, word, metWriter, holds] = [0, 0, "start", 0, false, undefined];
     const step = (name) => (_, index, a, b) => {
       if (at === results.length) {
-        const calls = new Error().stack.match(/lock\.[jt]s:\d+:\d+/g);
+        const calls = new Error().stack.match(/(lock|writes)\.[jt]s:\d+:\d+/g);
         const swaps = index === Word.lock && name === "compareExchange";
         this.key = [place, calls, slot, metWriter, swaps || word, index, a, b].join();
         Object.assign(this, { holds, step: { name, index, a, b } });
@@ -54,7 +57,12 @@ class Point {
     const real = Atomics;
     globalThis.Atomics = Object.fromEntries(STEPS.map((name) => [name, step(name)]));
     try {
-      program(new Lock(new Int32Array(SIZE), holder), mark);
+      // `Writes` also makes plain reads and writes, and each of those is a step too.
+      const words = new Proxy([], {
+        get: (_, index) => Atomics.load(null, Number(index)),
+        set: (_, index, value) => Atomics.store(null, Number(index), value) !== undefined,
+      });
+      program(new Lock(new Int32Array(SIZE), holder), mark, new Writes(words));
     } catch (error) {
       if (error !== PAUSE) throw error;
     } finally {
@@ -72,16 +80,20 @@ class Point {
   }
 }
 
-/** The state after thread `who` takes its next step. `asleep` has a bit for each thread. */
+/** The state after thread `who` takes its next step. `asleep` has the word that each thread sleeps on. */
 function advance(state, who) {
   const { name, index, a, b } = state.threads[who].step;
   const next = { ...state, memory: [...state.memory], threads: [...state.threads] };
   const old = next.memory[index];
   if (name === "compareExchange" && old === a) next.memory[index] = b;
-  if (name === "notify") next.asleep = 0;
+  if (name === "store") next.memory[index] = a;
+  if (name === "add") next.memory[index] += a;
+  if (name === "notify") next.asleep = state.asleep.map((word) => (word === index ? AWAKE : word));
   // No sleep times out here, so a lost wake-up shows as a thread that never ends.
-  if (name === "wait" && old === a) next.asleep |= 1 << who;
-  next.threads[who] = next.threads[who].after(["notify", "wait"].includes(name) ? 0 : old);
+  if (name === "wait" && old === a) next.asleep = state.asleep.with(who, index);
+  next.threads[who] = next.threads[who].after(
+    ["notify", "wait", "store", "add"].includes(name) ? 0 : old,
+  );
   return next;
 }
 
@@ -96,7 +108,7 @@ export function explore({ programs, holders = [1, 2, 3], heirs = [], word = 0 },
     {
       memory: Array(SIZE).fill(0).with(Word.lock, word),
       threads,
-      asleep: 0,
+      asleep: threads.map(() => AWAKE),
       deaths: 0,
       diedWriting: false,
     },
@@ -107,6 +119,7 @@ export function explore({ programs, holders = [1, 2, 3], heirs = [], word = 0 },
     const key = [
       memory[Word.lock],
       memory[Word.slotsUsed],
+      memory.slice(Word.head, Word.watched + 1),
       memory.slice(Word.slots),
       asleep,
       diedWriting,
@@ -116,7 +129,7 @@ export function explore({ programs, holders = [1, 2, 3], heirs = [], word = 0 },
     visited.add(key);
 
     const runnable = [...threads.keys()].filter(
-      (who) => state.threads[who].step && !(asleep & (1 << who)),
+      (who) => state.threads[who].step && asleep[who] === AWAKE,
     );
     check(state, runnable.length === 0);
     for (const who of runnable) stack.push(advance(state, who));
@@ -124,7 +137,7 @@ export function explore({ programs, holders = [1, 2, 3], heirs = [], word = 0 },
       stack.push({
         memory,
         threads: state.threads.with(0, successors[deaths]),
-        asleep: asleep & ~1,
+        asleep: asleep.with(0, AWAKE),
         deaths: deaths + 1,
         diedWriting: diedWriting || (memory[Word.lock] & (WRITE | 0xff)) === (WRITE | 1),
       });

@@ -63,6 +63,40 @@ const JOBS = {
     cell.borrowMutBlocking();
   },
 
+  /** Waits until the count is `first`, `first + step` and so on below `end`, and adds one each time. */
+  async takeTurns(cell, { form, first, step, end }) {
+    for (let turn = first; turn < end; turn += step) {
+      using guard = await cell[`borrowMut${form}`]({ until: (pair) => pair[0] === turn });
+      if (guard.value[0] !== turn) throw new Error("granted while its condition was false");
+      bump(guard.value);
+    }
+  },
+
+  /** Reports how its wait for a count of `target` has ended. */
+  async awaitCount(cell, { form, target }) {
+    let hasSaid = false;
+    const until = (pair) => {
+      if (!hasSaid) parentPort.postMessage("waiting");
+      hasSaid = true;
+      return pair[0] >= target;
+    };
+    try {
+      (await cell[`borrow${form}`]({ until })).dispose();
+      parentPort.postMessage("granted");
+    } catch (error) {
+      parentPort.postMessage(error.code);
+    }
+  },
+
+  /** Commits one write, and is then stuck in the middle of another. */
+  hang(cell) {
+    cell.withMutBlocking(bump);
+    cell.withMutBlocking(() => {
+      parentPort.postMessage("stuck");
+      for (;;);
+    });
+  },
+
   async transfer(_, { handles, seed }) {
     const cells = handles.map((each) => AtomicCell.attach(each, { holder: threadId }));
     parentPort.postMessage(await transfer(cells, 250, seed));

@@ -9,6 +9,7 @@ import {
   CellCache,
   CellError,
   Cow,
+  KeyedLock,
   LazyCell,
   MuCell,
   OnceCell,
@@ -118,6 +119,19 @@ export const ofWaiting = [
   borrowAll({ read: [cell], write: [users] }),
   borrowAllAsync({ read: [queued], write: [atomic] }),
 ] as const;
+
+export const locks = new KeyedLock<number>({ label: "locks" });
+export const ofLocks = [
+  locks.borrowAsync(1),
+  locks.borrowMutAsync(1),
+  locks.withAsync(1, same),
+  locks.withMutAsync(1, same),
+  locks.tryBorrow(1),
+  locks.tryBorrowMut(1),
+  locks.borrowAllAsync({ read: [1], write: [2] }),
+] as const;
+export const waitOf = (...args: Parameters<typeof queued.borrowAsync>) => args[0];
+export const blockingWaitOf = (...args: Parameters<typeof atomic.borrowBlocking>) => args[0];
 
 const [once, cow] = [new OnceCell<Map<string, number>>(), Cow.borrowed(data())];
 export const ofOnce = [
