@@ -54,6 +54,8 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   /**
    * The cell behind `handle`, in this thread. It takes nothing that needs to be given back.
    * @throws `INVALID_HANDLE` or `CODEC_MISMATCH`.
+   * @example
+   * const counts = AtomicCell.attach<Uint32Array>(workerData, { holder: threadId });
    */
   static attach<T, View = DeepReadonly<T>>(
     handle: AtomicHandle<T>,
@@ -86,7 +88,11 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return this.#link.memory.identity;
   }
 
-  /** A handle from which any number of threads can `attach`. */
+  /**
+   * A handle from which any number of threads can `attach`.
+   * @example
+   * worker.postMessage(cell.share());
+   */
   share(): AtomicHandle<T> {
     return { buffer: this.#link.memory.buffer, label: this.label };
   }
@@ -111,6 +117,8 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   /**
    * Waits for a shared borrow, keeping the process alive meanwhile.
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
+   * @example
+   * using finished = await progress.borrowAsync({ until: ({ left }) => left === 0 });
    */
   borrowAsync(wait?: WaitUntil<View>): Promise<Ref<View>> {
     return typedAsync(this.#request("borrowAsync", false, wait));
@@ -146,6 +154,9 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   /**
    * Blocks this thread until it has the exclusive borrow.
    * @throws BorrowError `TIMEOUT`; `BLOCKING_NOT_ALLOWED` on a browser's main thread.
+   * @example
+   * using count = cell.borrowMutBlocking({ timeout: 1000 });
+   * count.value += 1;
    */
   borrowMutBlocking(wait?: Omit<WaitUntil<View>, "signal">): RefMut<T> {
     return typed(guardOn(this.#link.counter, this.#block("borrowMutBlocking", true, wait), true));
@@ -157,7 +168,11 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     return this.#link.counter.run(this.#block("withBlocking", false, wait), reader(fn));
   }
 
-  /** Like `borrowMutBlocking`, but holds the borrow while `fn` runs, and returns its result. */
+  /**
+   * Like `borrowMutBlocking`, but holds the borrow while `fn` runs, and returns its result.
+   * @example
+   * const job = queue.withMutBlocking((jobs) => jobs.shift(), { until: (jobs) => jobs.length > 0 });
+   */
   withMutBlocking<R>(fn: (value: T) => R, wait?: Omit<WaitUntil<View>, "signal">): R {
     const write = undoable(this.#link, "withMutBlocking", fn);
     return this.#link.counter.run(this.#block("withMutBlocking", true, wait), write);
@@ -167,6 +182,9 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * Frees every borrow of the thread that attached as `holder`, and says whether it had any. If it
    * was writing a typed array, the cell is poisoned. Call it once that thread has exited: should it
    * still be running, it can no longer commit or release, and gets `HOLDER_RECOVERED`.
+   * @example
+   * const holder = worker.threadId; // it is -1 once the worker has exited
+   * worker.once("exit", () => cell.recover(holder));
    */
   recover(holder: number): boolean {
     checkHolder("recover", holder);
@@ -181,6 +199,8 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
   /**
    * Runs `fn` as the writer of a poisoned cell, before any other borrow can see it. Returns `false`
    * if the cell is not poisoned. If `fn` throws or its thread dies, the cell stays poisoned.
+   * @example
+   * if (cell.recover(holder)) cell.repair((counts) => counts.fill(0));
    */
   repair(fn: (value: T) => unknown): boolean {
     return this.#link.repair(undoable(this.#link, "repair", fn));
@@ -217,7 +237,7 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
     }
   }
 
-  /** The borrowed value, in a form that may be read after the borrow. */
+  /** The borrowed value, in a form that may be read after the borrow. A typed array is copied for that. */
   #detach<Value>(value: Value): Value {
     return (this.#link.array?.copy() as Value | undefined) ?? value;
   }

@@ -14,8 +14,8 @@ import { markRecovered, RecoveryWatch } from "./recoveries.js";
 import { Writes } from "./writes.js";
 
 /**
- * One `AtomicCell` object's link to the shared memory. Its borrows are counted locally, like any
- * cell's; as their gate, it holds the shared lock from the first of them until the last has ended.
+ * One `AtomicCell` object's link to the shared memory. Its borrows are counted in this thread, like
+ * those of any cell. It is their gate, and has the shared lock from the first until the last has ended.
  */
 export class Attachment<T = unknown> implements Gate {
   readonly memory: Memory;
@@ -23,7 +23,7 @@ export class Attachment<T = unknown> implements Gate {
   readonly lock: Lock;
   readonly writes: Writes;
   readonly counter: Counter<T>;
-  // It has one of these two.
+  // Exactly one of these two is set, depending on how the value is stored.
   readonly array: InPlace | undefined;
   readonly encoded: Encoded<T> | undefined;
   /** This attachment's async requests, once there has been one. */
@@ -37,11 +37,11 @@ export class Attachment<T = unknown> implements Gate {
   isBlocked = false;
   /** While `tryGrant` runs for a request with a condition: the count of writes at which that was true. */
   #requiredWrites: number | undefined;
-  /** A thread with no number cannot be recovered. */
+  /** There is none for a thread that gave no number, since that cannot be recovered. */
   readonly #recovery: RecoveryWatch | undefined;
-  /** What it has of the lock. "lost" is for good: its thread was taken for dead. */
+  /** How it has the shared lock. "lost" means that `recover` took its thread for dead, and is final. */
   #hold: "none" | "read" | "write" | "repair" | "lost" = "none";
-  /** Whose object `counter.value` is, for an encoded value. Only a fresh decoding may be lent. */
+  /** Where an encoded cell's `counter.value` came from. That decides whether it is committed or decoded anew. */
   #origin: "decoded" | "assigned" | "rolled back" | "dropped" = "dropped";
 
   constructor(
@@ -105,7 +105,7 @@ export class Attachment<T = unknown> implements Gate {
     else this.#finish();
   }
 
-  /** The way to put the value back as it is now. For the writer, before it has written. */
+  /** Gives a function that puts the value back as it is now. The writer calls this before it writes. */
   checkpoint(): () => void {
     const copy = this.array?.copy();
     return () => {
@@ -163,6 +163,7 @@ export class Attachment<T = unknown> implements Gate {
     }
   }
 
+  /** Commits, unlocks and serves the queue. Each step is taken even if the one before has thrown. */
   #finish(): void {
     const errors: unknown[] = [];
     const { encoded } = this;
@@ -211,7 +212,7 @@ export class Attachment<T = unknown> implements Gate {
     return cellError("HOLDER_RECOVERED", action, this.counter.name, reason);
   }
 
-  /** Throws if the refusal is one that waiting would not cure. */
+  /** The lock has refused a borrow. Throws if waiting would not help, and otherwise gives `false`. */
   #explain(exclusive: boolean, full: boolean): false {
     const label = this.counter.name;
     if (full) {

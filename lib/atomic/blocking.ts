@@ -27,7 +27,7 @@ export function acquireBlocking(
   }
 }
 
-/** Asked even if the cell is free, so that the mistake does not wait for contention to show. */
+/** This is checked even if the cell is free, so that the mistake shows at once and not only under load. */
 function checkMayBlock(link: Attachment): void {
   if (link.mayBlock) return;
   try {

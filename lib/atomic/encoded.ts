@@ -3,8 +3,8 @@
  *
  * 1. The head word names the current area and the spare one. A commit fills the spare, and one
  *    atomic step then makes it current. So a writer that dies leaves the last commit whole.
- * 2. A writer that was recovered may still be filling the spare. So recovery changes the head, which
- *    fails that writer's last step, and makes the third area the spare.
+ * 2. A writer that was recovered may still be filling the spare. So a recovery makes the third area the
+ *    spare. That also changes the head, which makes the last step of that writer's commit fail.
  * 3. Every borrow decodes anew. No object that a caller may have kept is ever lent again.
  */
 import { badArgument } from "../errors/arguments.js";
@@ -16,7 +16,7 @@ import { AREAS, type Memory, strideOf, TYPED_ARRAYS, Word } from "./layout.js";
 // Bits 0 and 1 of the head are the current area. Bit 2 says which of the other two is the spare.
 const CURRENT = 3;
 const OTHER_SPARE = 4;
-/** The rest counts changes, so that no head is mistaken for an earlier one. */
+/** The other bits count changes, so that no head is mistaken for an earlier one. */
 const ONE_CHANGE = 8;
 
 const spareOf = (head: number): number => ((head & CURRENT) + (head & OTHER_SPARE ? 2 : 1)) % AREAS;
@@ -48,7 +48,10 @@ export class Encoded<T> {
     }
   }
 
-  /** The last commit. It is whole also with no lock, since an area is reused only after a change. */
+  /**
+   * The last commit. This is safe even without the lock: an area is overwritten only after the head has
+   * changed, and the loop then starts again.
+   */
   decode(): T {
     const { words } = this.#memory;
     for (;;) {
@@ -67,7 +70,8 @@ export class Encoded<T> {
       const reason = `the value takes ${bytes.length} bytes, and there is room for ${capacity}.`;
       throw cellError("CAPACITY_EXCEEDED", "write to", this.#label, `${reason} Raise maxBytes.`);
     }
-    // In this order: a head that was read before the check is one from before any recovery.
+    // The head is read before the check. If a recovery comes after the check, it has changed the head,
+    // and so the last step fails.
     const head = Atomics.load(words, Word.head);
     if (!isWriter()) return;
     Atomics.store(words, Word.lengths + spareOf(head), bytes.length);
@@ -75,7 +79,7 @@ export class Encoded<T> {
     Atomics.compareExchange(words, Word.head, head, committed(head));
   }
 
-  /** See 2. */
+  /** Keeps a recovered writer that is still running from committing, or from harming a later commit (rule 2). */
   fence(): void {
     const { words } = this.#memory;
     for (;;) {

@@ -10,7 +10,7 @@ export function describeArray(value: unknown): string {
   return kind ? `an instance of ${kind}` : describe(value);
 }
 
-/** A typed array, lent as a view of the shared memory itself. Any kind passes for `Uint8Array`. */
+/** A typed array, lent as a view of the shared memory itself. The types here call every kind a `Uint8Array`. */
 export class InPlace {
   readonly view: Uint8Array;
   readonly #words: Int32Array;

@@ -2,7 +2,7 @@ import { cellError } from "../errors/cell-error.js";
 import { shorten } from "../errors/describe.js";
 import { pathTo } from "../errors/paths.js";
 
-/** Read from descriptors, so that no getter runs. */
+/** The name of a prototype's class. It is read from descriptors, so that no getter runs. */
 function classNameOf(prototype: object): string {
   const own = (host: unknown, key: string): unknown =>
     Object.getOwnPropertyDescriptor(Object(host), key)?.value;
@@ -10,7 +10,7 @@ function classNameOf(prototype: object): string {
   return typeof name === "string" && name ? shorten(name) : "a class";
 }
 
-/** Past this depth, a foreign error is taken for a stack overflow, which engines word differently. */
+/** Engines word a stack overflow differently. So past this depth, any error with no code is taken for one. */
 const DEEP = 500;
 
 const isPlainLeaf = (value: unknown): boolean =>
@@ -27,7 +27,7 @@ class Check {
   readonly #label: string | undefined;
   readonly #keys: PropertyKey[] = [];
   readonly #ancestors: object[] = [];
-  /** The last that passed. */
+  /** The prototype that was last found to be plain. Most objects share it, and skip that check. */
   #plainPrototype: object | undefined;
 
   constructor(label: string | undefined) {
@@ -70,7 +70,7 @@ class Check {
     this.#ancestors.pop();
   }
 
-  /** Told by shape, so that the objects and arrays of another realm are plain too. */
+  /** Refuses an instance of a class. It goes by shape, so that objects from another realm count as plain. */
   #prototype(prototype: object | null, isList: boolean): void {
     if (!prototype) this.refuse("an object with no prototype");
     if (isList ? !Array.isArray(prototype) : Object.getPrototypeOf(prototype)) {
@@ -89,7 +89,7 @@ class Check {
 
   #member(host: object, key: string | number): void {
     const property = Object.getOwnPropertyDescriptor(host, key);
-    // Most members are such leaves, and need no path.
+    // Most members are plain primitives, for which the path need not be tracked.
     if (property?.enumerable && isPlainLeaf(property.value)) return;
     this.#keys.push(key);
     if (!property) this.refuse("a hole");

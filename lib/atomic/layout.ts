@@ -30,9 +30,10 @@ export const Word = {
 } as const;
 
 const MAGIC = 0x43454c4c; // "CELL"
+/** Raise it with any change to the words or to their rules, so that `attach` refuses a thread with other rules. */
 const VERSION = 4;
 
-/** What the data is: these two, or an index into `TYPED_ARRAYS`. */
+/** The `kind` word says what the data is. It is one of these two, or an index into `TYPED_ARRAYS`. */
 export const DEFAULT_CODEC = -1;
 export const CUSTOM_CODEC = -2;
 

@@ -1,20 +1,23 @@
 /*
  * A readers-writer lock that stays sound whenever a thread dies.
  *
- * The lock word is 0 when free. Otherwise it has the flags below and, with WRITE or SEAT, the id
- * of that holder. The first reader takes the seat, in the word itself. Further readers each claim
- * a slot: an id, and above it how many holds have that id.
+ * Each thread has an id, which the public API calls its `holder` number. The lock word is 0 when the lock
+ * is free. Otherwise it has some of the flags below and, with WRITE or SEAT, the id of the thread that
+ * set that flag. The first reader takes the "seat", which is in the lock word itself. Each further reader
+ * claims a "slot", a word of its own with its id and, above that, how many readers have that id.
  *
  * 1. Each step is one atomic operation, and what it takes bears the taker's id. So at any instant,
  *    memory says exactly what a dead thread held.
- * 2. A writer enters only from 0 or, to repair, from POISON. With WRITE set, only `recover` changes
- *    more than WAITERS.
- * 3. While a reader holds, the word has SEAT or CROWD.
- * 4. Only the seat's holder clears CROWD, and it then looks at the slots before it leaves.
- * 5. Whoever changes a slot then sets CROWD or takes the seat. That fails the exit of a seat holder
- *    whose look at the slots is out of date, which keeps 3 and ensures the last one out writes 0.
- * 6. Whoever clears WRITE or writes 0 also clears WAITERS, and wakes the sleepers if it was set.
- * 7. A holder may still be running when it is recovered. So each step that gives something up first
+ * 2. A writer enters only from 0 or, to repair, from POISON. While WRITE is set, other threads change
+ *    nothing but WAITERS, unless they are in `recover`.
+ * 3. While any reader has the lock, the word has SEAT or CROWD.
+ * 4. Only the seated reader clears CROWD. It then looks at the slots, and sets CROWD again as it leaves
+ *    if any is claimed.
+ * 5. Whoever changes a slot then sets CROWD or, if the seat is empty, takes it. A seated reader whose look
+ *    at the slots is out of date thus fails to leave, and looks again. That keeps rule 3, and ensures
+ *    that the last reader to leave writes 0.
+ * 6. Whoever clears WRITE or writes 0 also clears WAITERS, and then wakes the sleepers if it was set.
+ * 7. A thread may still be running when it is recovered. So each step that gives something up first
  *    finds its own id there, and otherwise changes nothing and returns false.
  */
 import { Word } from "./layout.js";
@@ -22,7 +25,9 @@ import { Word } from "./layout.js";
 const ID = (1 << 24) - 1;
 const WRITE = 1 << 24;
 const SEAT = 1 << 25;
+/** There may be readers in the slots. */
 const CROWD = 1 << 26;
+/** A thread sleeps on the lock word, and must be woken when the lock is released. */
 const WAITERS = 1 << 27;
 const POISON = 1 << 28;
 
@@ -31,10 +36,10 @@ const MOST_HOLDS = 127;
 const LOCK = Word.lock;
 const NO_SLOT = 0;
 
-/** Threads that gave no number share the id after it, which `recover` cannot name. */
+/** The highest number that a thread may give. Those that give none share the next, which `recover` refuses. */
 export const MAX_HOLDER = ID - 1;
 
-/** One attachment's side of the lock. It holds at most once at a time. */
+/** One attachment's side of the lock. It takes the lock at most once at a time, however many guards it has. */
 export class Lock {
   readonly #words: Int32Array;
   readonly #id: number;
@@ -59,7 +64,7 @@ export class Lock {
     return (Atomics.load(this.#words, LOCK) & ~WAITERS) === (WRITE | this.#id);
   }
 
-  /** Who holds the lock, with `undefined` for those that gave no number. */
+  /** The numbers of the threads that have the lock, with `undefined` for any that gave no number. */
   get holders(): Set<number | undefined> {
     const words = this.#words;
     const word = Atomics.load(words, LOCK);
@@ -79,7 +84,7 @@ export class Lock {
     return this.#swap(POISON, WRITE | this.#id) === POISON;
   }
 
-  /** `undefined` if no writer is in the way, but every slot is taken. */
+  /** Says whether it took a read lock. It gives `undefined` if it failed only because every slot is taken. */
   tryRead(): boolean | undefined {
     const word = Atomics.compareExchange(this.#words, LOCK, 0, SEAT | this.#id);
     return word === 0 || this.#joinReaders(word);
@@ -94,7 +99,8 @@ export class Lock {
     const isSeated = this.#slot === NO_SLOT;
     if (isSeated && this.#leaveSeat(SEAT | this.#id)) return true;
     const wasHeld = !isSeated && this.#freeSlot();
-    // Also if the seat was taken away: this holder may have freed a slot in the belief that it sat.
+    // Rule 5. It is needed also if `recover` has taken the seat away, because this reader may have freed
+    // its slot while it believed that it was seated.
     this.#recount();
     return wasHeld;
   }
@@ -126,7 +132,7 @@ export class Lock {
   }
 
   /**
-   * Frees all that `holder` held, and says whether that was anything. If it was the writer, `fence`
+   * Frees all that the thread numbered `holder` held, and says whether that was anything. If it was the writer, `fence`
    * is called with this thread as the writer in its place. With no `fence`, the lock is poisoned.
    */
   recover(holder: number, fence: (() => void) | undefined): boolean {
@@ -141,7 +147,8 @@ export class Lock {
       }
     }
     for (let word = Atomics.load(words, LOCK); word & (WRITE | SEAT) && (word & ID) === holder; ) {
-      // The dead may have cleared CROWD and not yet looked, so the seat is taken over with it set.
+      // The dead thread may have cleared CROWD and died before it looked at the slots (rule 4). So its
+      // seat is taken over with CROWD set, which makes this thread look.
       const takenOver = (word & ~ID) | this.#id;
       const next = word & SEAT ? takenOver | CROWD : fence ? takenOver : POISON;
       const seen = this.#swap(word, next);
@@ -157,7 +164,8 @@ export class Lock {
       }
       word = seen;
     }
-    // Also if nothing was found: it may have died before the second half of 5 or of 6.
+    // Both are needed even if nothing was found. The thread may have died after it freed a slot but before
+    // it marked the lock word (rule 5), or after it released the lock but before it woke anyone (rule 6).
     this.#recount();
     this.wake();
     return found;
@@ -189,7 +197,8 @@ export class Lock {
       if (word & SEAT && this.#slot === NO_SLOT && !this.#claimSlot()) return undefined;
       const seen = this.#swap(word, this.#marked(word));
       if (seen === word) {
-        // Seated after all. If an earlier look counted the slot, CROWD is set and brings another.
+        // The seat has become empty and this reader has taken it, so it needs its slot no longer. If the
+        // reader that left saw the slot, it left CROWD set, and so the slots will be looked at again.
         if (!(word & SEAT) && this.#slot !== NO_SLOT) this.#freeSlot();
         return true;
       }
@@ -199,12 +208,12 @@ export class Lock {
     return false;
   }
 
-  /** The second half of 5. */
+  /** The lock word that must follow a change to a slot (rule 5): with CROWD, or with this thread seated. */
   #marked(word: number): number {
     return word & SEAT ? word | CROWD : word | SEAT | this.#id;
   }
 
-  /** Has the slots looked at again: by the seat's holder, or else by this thread. */
+  /** Makes sure that the slots are looked at again: by the seated reader, or else by this thread. */
   #recount(): void {
     for (let word = Atomics.load(this.#words, LOCK); word & (SEAT | CROWD); ) {
       const seen = this.#swap(word, this.#marked(word));
@@ -216,6 +225,7 @@ export class Lock {
     }
   }
 
+  /** Gives up the seat by rule 4, and says whether it had it. `guess` is what the lock word probably is. */
   #leaveSeat(guess: number): boolean {
     let crowded = false;
     for (let word = guess; word & SEAT && (word & ID) === this.#id; ) {
@@ -242,7 +252,7 @@ export class Lock {
     return false;
   }
 
-  /** First fit, so that `slotsUsed` stays as low as the most readers there have been at once. */
+  /** Takes the first slot that will do, so that `slotsUsed` stays as low as the most readers there have been at once. */
   #claimSlot(): boolean {
     const words = this.#words;
     for (let slot: number = Word.slots; slot < words.length; slot++) {
@@ -261,7 +271,7 @@ export class Lock {
     return false;
   }
 
-  /** The id stays behind in a slot with no holds, and means nothing. */
+  /** Says whether the slot was still this reader's. A slot whose count is 0 is free, whatever id is left in it. */
   #freeSlot(): boolean {
     const slot = this.#slot;
     this.#slot = NO_SLOT;

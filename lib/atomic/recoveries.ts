@@ -6,16 +6,19 @@ const ONE_RECOVERY = 1 << 24;
 
 const indexOf = (holder: number): number => Word.recoveries + (holder % MARKS);
 
-/** Notes that `recover` has taken something from `holder`. */
+/** Notes that `recover` has freed a borrow of the thread numbered `holder`. */
 export function markRecovered(words: Int32Array, holder: number): void {
   const index = indexOf(holder);
   Atomics.store(words, index, ((Atomics.load(words, index) & ~ID) + ONE_RECOVERY) | holder);
 }
 
 /**
- * Tells a holder that it was recovered, also if its number has since gone to another attachment,
- * which the lock alone would take for the same one. Numbers share marks, so a mark says whose it is.
- * The lock's own atomic steps order the reads, which are plain because every borrow makes two.
+ * Tells an attachment that its borrow was recovered. The lock cannot always do so: if another attachment
+ * has since taken the lock under the same number, the lock word looks just as it did before.
+ *
+ * Each recovery changes a word, the "mark". Several numbers share one mark, so it also records which of
+ * them was recovered. The reads are plain ones, because every borrow makes two, and the lock's own atomic
+ * steps put them in order.
  */
 export class RecoveryWatch {
   readonly #words: Int32Array;
@@ -33,7 +36,7 @@ export class RecoveryWatch {
     this.#seen = this.#words[this.#index] as number;
   }
 
-  /** Whether this holder has been recovered since `start`. */
+  /** Whether this thread's number has been recovered since `start`. */
   get fired(): boolean {
     const mark = this.#words[this.#index] as number;
     return mark !== this.#seen && (mark & ID) === this.#holder;

@@ -2,7 +2,7 @@ import { checkSyncCallback } from "../errors/arguments.js";
 import { checkAsyncCallback } from "../waiting/async-scope.js";
 import type { Attachment } from "./attachment.js";
 
-/** The callback of a writer's scope. In a cell with `rollback`, its throw undoes what it wrote. */
+/** Checks a writer's callback. In a cell with `rollback`, wraps it so that a throw undoes what it wrote. */
 export function undoable<T, R>(
   link: Attachment<T>,
   call: string,

@@ -6,21 +6,23 @@ export const SLICE = 50;
 export const NAP = 1;
 /** A claim not renewed for this long belongs to a thread that is dead or busy. */
 const STALE = 4 * SLICE;
-/** After this long a waiter stops other writers from overtaking it. */
+/** After waiting for this long, a request is overdue, and stops writers from overtaking it. */
 const OVERDUE = 2;
-/** How many naps beside a free lock show that the waiter in front is not coming for it. */
+/** If the lock stays free for this many naps, the waiter at the front is taken not to be coming for it. */
 const PATIENCE = 4;
 
-// The low bits of the beat say whom the claim holds back; the rest is when it was renewed.
+// The "beat" word describes the claim on the front. These two bits say whom the claim holds back, and the
+// rest is the time at which it was last renewed.
 const READERS = 1;
 const WRITERS = 2;
 
 /**
  * One waiting request's place in the order among threads.
  *
- * The oldest waiter claims the front, and younger ones let it go first: readers yield to a writer
- * at once, and writers to anyone overdue. Handing over at every release would be several times
- * slower. All of this is advice, on which the lock's safety does not depend, so it may race.
+ * Each waiter draws a ticket. The oldest claims the front, and younger ones let it go first: readers give
+ * way to a writer at once, and writers give way to anyone who is overdue. Handing the lock over in strict
+ * order would be several times slower. The order only makes waiting fair. The lock is safe without it, so
+ * races between these steps do no harm.
  */
 export class Turn {
   /** What is waited for at present. A request with a condition needs a shared borrow first, to test it. */
@@ -41,7 +43,7 @@ export class Turn {
     return (this.#olderClaim() & (this.exclusive ? WRITERS : READERS)) !== 0;
   }
 
-  /** After a failed attempt: claims the front, unless an older waiter has it. */
+  /** Claims the front, or renews the claim, unless an older waiter has it. Call it after a failed attempt. */
   claim(): void {
     const now = Date.now();
     while (this.#ticket === 0) {
@@ -58,7 +60,8 @@ export class Turn {
   /** How long to sleep on the lock word `word`, which is 0 if no release is to come. */
   rest(word: number): number {
     this.#naps = word === 0 ? this.#naps + 1 : 0;
-    // The one in front is busy, or is waiting in this very thread. It claims again when it wakes.
+    // The waiter at the front is busy, or belongs to this blocked thread. Drop its claim, which it makes
+    // again when it wakes.
     if (this.#naps >= PATIENCE) Atomics.store(this.#words, Word.front, 0);
     if (word === 0) return NAP;
     // A waiter must be awake to say that it has become overdue.

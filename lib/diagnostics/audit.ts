@@ -11,8 +11,8 @@ interface Baseline {
 }
 
 /**
- * Finds writes that no mutable guard covered. A cell has a baseline from the end of one exclusive
- * borrow to the start of the next, and in that time its value must not change.
+ * Finds writes that no mutable guard covered. When an exclusive borrow ends, the audit takes a snapshot
+ * of the value, its baseline. The value must match that until the next exclusive borrow begins.
  */
 export class Audit {
   readonly #baselines = new WeakMap<Counter, Baseline>();
@@ -24,7 +24,7 @@ export class Audit {
 
   /** Accepts the value as it is now. */
   accept(counter: Counter, origin?: Origin): void {
-    // First, so that no stale baseline stays if `ignore` throws.
+    // The old baseline is deleted first, so that it does not stay if `ignore` throws.
     this.#baselines.delete(counter);
     this.#baselines.set(counter, { snapshot: new Snapshot(counter.value, this.#ignore), origin });
   }
@@ -50,7 +50,8 @@ export class Audit {
     const path = baseline?.snapshot.firstChange(borrowed);
     const last = baseline?.origin;
     if (baseline) baseline.origin = origin;
-    // An AtomicCell lends a new value each time, and a write to the one before would be lost.
+    // An AtomicCell decodes a new object for each borrow. The one before has just been compared, since a
+    // write to it would be lost. From here on, it is the new one that is watched.
     const isNew = !baseline || baseline.snapshot.root !== counter.value;
     if (path !== undefined || (isNew && counter.isReading)) this.accept(counter, origin);
     if (path === undefined) return;

@@ -21,7 +21,7 @@ export interface DiagnosticsOptions {
   audit?: boolean | { ignore(value: object): boolean } | undefined;
   /** Told of each guard that was garbage-collected without release. Default: `console.warn`. */
   onLeak?: ((holder: Holder) => void) | undefined;
-  /** The milliseconds after which a wait is reported. Default: 2,000. `Infinity` is never. */
+  /** The milliseconds after which a wait is reported. Default: 2,000. With `Infinity`, none is. */
   stallAfter?: number | undefined;
   /** Told of each wait that has lasted that long. Default: one `console.warn` for each cell. */
   onStall?: ((wait: PendingWait) => void) | undefined;
@@ -33,7 +33,7 @@ const DEFAULT_STALL = 2000;
 
 const subscriptions = new Set<Subscription>();
 let ledger: Ledger | undefined;
-/** The subscription whose audit settings apply: the latest that has any. */
+/** The subscription whose audit settings apply, which is the latest one that asked for an audit. */
 let auditor: Subscription | undefined;
 
 function warn(holder: Holder): void {
@@ -107,6 +107,7 @@ export function liveBorrows(cell?: { readonly label: string | undefined }): Hold
 
 /**
  * The waits in this thread that have not ended, oldest first: those for one cell, or for all.
+ * That includes requests whose `until` condition is false, which are never reported as stalls.
  * Only waits that began while diagnostics were on are known.
  */
 export function pendingWaits(
@@ -132,7 +133,7 @@ function subjectOf(call: string, cell: object): object {
 export function assertNoLiveBorrows(options: { once?: boolean | undefined }): void;
 /** The same with no options. It can be passed straight to a test runner's hook. */
 export function assertNoLiveBorrows(): void;
-// It declares no parameter, which a test runner would take for a `done` callback or for fixtures.
+// It declares no parameter, because a test runner would take one for a `done` callback or for fixtures.
 export function assertNoLiveBorrows(): void {
   // biome-ignore lint/complexity/noArguments: as above
   const once: unknown = arguments[0]?.once;

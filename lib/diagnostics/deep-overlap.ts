@@ -8,7 +8,7 @@ interface Place {
   path(): string;
 }
 
-/** A cell counts its own borrows, and a frozen object or array cannot be written. */
+/** Two parts may share these: a cell counts its own borrows, and a frozen object or array cannot be written. */
 const maySafelyBeShared = (object: object): boolean =>
   object instanceof BaseCell ||
   hasSubject(object) ||

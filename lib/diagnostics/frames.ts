@@ -14,7 +14,7 @@ export const API: RegExp = new RegExp(
   "i",
 );
 
-/** The methods that a public one may end in, as a tail call. */
+/** The internal methods that a public one may call as its last step, which can drop its own frame. */
 const TAIL_CALLED = /(^|\.)(scope|tryRun|#[^.]+)$/;
 
 /** JavaScriptCore makes proper tail calls, so that the caller's frame is gone from the stack. */
@@ -39,7 +39,7 @@ function parse(line: string): Frame {
 
 /** How many frames, from the top, are this package's, if its files can be told from the user's. */
 function countByFile(frames: Frame[]): number | undefined {
-  // The top frame is in this folder, under `lib` with source maps, and under the build without.
+  // The top frame is in this folder: under `lib` if source maps are on, and otherwise under the build.
   const top = frames[0]?.location ?? "";
   const [, root] = /^(.*[\\/](?:lib|dist|cjs)[\\/])diagnostics[\\/]sites\./.exec(top) ?? [];
   if (!root) return undefined;
@@ -47,7 +47,10 @@ function countByFile(frames: Frame[]): number | undefined {
   return first < 0 ? frames.length : first;
 }
 
-/** The same in a bundle, where ours end with the first run of public methods. */
+/**
+ * The same for a bundle, in which all frames have one file. The package's frames are taken to end with the
+ * first public method, or with the last of several that follow each other.
+ */
 function countByName(frames: Frame[]): number {
   const is = (pattern: RegExp, at: number): boolean => pattern.test(frames[at]?.name ?? "");
   /* c8 ignore start -- Only JavaScriptCore drops frames, and `test:runtimes` runs it. */
@@ -66,7 +69,8 @@ function countByName(frames: Frame[]): number {
 
 /**
  * The user's frames in `stack`. `own` is how many are the package's, where the caller knows.
- * TypeScript, esbuild, Babel and SWC all lower `using` to a helper that disposes in its `next`.
+ * TypeScript, esbuild, Babel and SWC all compile `using` to a helper that disposes in a function named
+ * `next`. The two frames of that helper are skipped as well.
  */
 export function userFrames(stack: string, own?: number): Frame[] {
   const frames = stack

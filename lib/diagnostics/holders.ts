@@ -16,13 +16,14 @@ export interface BorrowRecord {
   readonly origin: Origin;
 }
 
-/** Beyond this many, a message only counts its lines. */
+/** A message lists this many items at most, and then says how many more there are. */
 const MOST_LISTED = 20;
 
+/** The name of the whole CellCache or KeyedLock, if `name` is that of one of its keys. */
 export const cacheOf = (name: Name): CompoundName | undefined =>
   typeof name === "object" ? name.cache : undefined;
 
-/** The fields that say which cell a holder or a wait belongs to. */
+/** The fields that say which cell a borrow or a wait belongs to. */
 export const identify = (name: Name): Pick<Holder, "label" | "key"> =>
   typeof name === "object" && name.cache
     ? { label: name.label, key: name.key }

@@ -8,7 +8,7 @@ import { addHolders, type BorrowRecord, cacheOf, holderOf } from "./holders.js";
 import { Site } from "./sites.js";
 import { Stalls } from "./stalls.js";
 
-/** What the entries of a counter are filed under: itself, and its cache if it has one. */
+/** What a counter's borrows are filed under: the counter, and the cache or lock that it belongs to. */
 const subjectsOf = (counter: Counter): object[] =>
   [counter, cacheOf(counter.name)].filter((subject) => subject !== undefined);
 
@@ -18,7 +18,7 @@ export class Ledger implements Tracer<Counter> {
   readonly stalls: Stalls = new Stalls((subject) => this.holders(subject));
   readonly #all = new Set<BorrowRecord>();
   readonly #bySubject = new WeakMap<object, Set<BorrowRecord>>();
-  /** Those that `assertEmpty` has thrown for. */
+  /** The borrows that `assertEmpty` has already thrown for. */
   readonly #reported = new WeakSet<BorrowRecord>();
   readonly #collected: FinalizationRegistry<BorrowRecord>;
   #pinned: Origin | undefined;
@@ -33,13 +33,13 @@ export class Ledger implements Tracer<Counter> {
     return new Site();
   }
 
-  /** The same for a record of the ledger's own, which must keep nothing alive. */
+  /** Where the user's code is now, as text alone. The ledger keeps it, so it must keep no object alive. */
   origin(): Origin {
     return this.#pinned ?? new Site().detach();
   }
 
   pinCaller(): Pinned {
-    // This method and the one that called it.
+    // Two frames are the package's: this method, and the one that called it.
     const origin = new Site(2).detach();
     return (fn) => {
       const outer = this.#pinned;
@@ -84,7 +84,7 @@ export class Ledger implements Tracer<Counter> {
     return this.stalls.begin(kind, subject, name, this.origin(), explain);
   }
 
-  /** The holders of one subject, or of all. */
+  /** The live borrows of one subject, or of all. */
   holders(subject?: object): Holder[] {
     return Array.from(subject ? (this.#bySubject.get(subject) ?? []) : this.#all, holderOf);
   }

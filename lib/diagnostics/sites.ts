@@ -1,7 +1,7 @@
 import type { Origin } from "../errors/cell-error.js";
 import { type Frame, userFrames } from "./frames.js";
 
-/** About our deepest call chain, so that the user's frames are not cut off. */
+/** About the length of the package's deepest call chain. A trace gets that many more frames than usual. */
 const OWN_DEPTH = 16;
 
 const engine = Error as { stackTraceLimit?: number };
@@ -42,7 +42,7 @@ export class Site implements Origin {
       .join("\n");
   }
 
-  /** Keeps only text. Until then, the trace keeps the receiver of each call alive. */
+  /** Turns the trace into text. Until that is done, it keeps alive the `this` of each call in it. */
   detach(): this {
     if (typeof this.#trace !== "string") this.#trace = textOf(this.#trace);
     return this;

@@ -2,7 +2,7 @@ import { isObject, literal } from "../errors/describe.js";
 import { pathTo } from "../errors/paths.js";
 import { contentsKey } from "../protocols/equality.js";
 
-/** How to name a member: a property key, or the text that follows the path to its host. */
+/** How an object leads to one of its members: by a property key, or as an entry of a Map or a Set. */
 type Step = PropertyKey | { readonly key: unknown; readonly role: "get" | "key" | "member" };
 
 /** One object's state, one level deep. */
@@ -39,7 +39,7 @@ function memoryOf(object: object): Uint8Array | undefined {
   );
 }
 
-/** Cells and guards keep everything in private fields, so they are empty here and end the walk. */
+/** What `object` holds now. Cells and guards keep everything in private fields, so the walk ends at them. */
 function contentsOf(object: object): Contents {
   const contents: Contents = { steps: [], values: [] };
   const add = (step: Step, value: unknown): void => {
@@ -53,7 +53,7 @@ function contentsOf(object: object): Contents {
       contents.shared = memory.buffer[Symbol.toStringTag] !== "ArrayBuffer";
       return contents;
     }
-    // Merely using these changes them.
+    // Merely using one of these changes its properties, and that is not a write.
     if (object instanceof RegExp || object instanceof Promise) return contents;
     for (const key of Reflect.ownKeys(object)) {
       // What a nested cell or guard holds is protected by its own borrows.

@@ -40,10 +40,10 @@ interface WaitRecord {
   cancel: (() => void) | undefined;
 }
 
-/** The waits for one cell, or for any value of one cache. */
+/** The waits for one cell, or for all the keys of one cache or lock. */
 interface Group {
   readonly waits: Set<WaitRecord>;
-  /** Those that a warning has covered, by key. While one lasts, its line is not warned of again. */
+  /** The waits that a warning has listed, by key. While one lasts, its line causes no further warning. */
   readonly warned: Map<unknown, Set<WaitRecord>>;
 }
 
@@ -147,7 +147,8 @@ export class Stalls {
       forAll(this.listeners, (listener) => listener(this.#describe(wait, stallAfter)));
     } else if (isCovered(wait, group)) cover(wait, group);
     else {
-      // A younger wait may well end in time. If it does not, it gets a warning of its own.
+      // The warning also lists the other waits that have lasted at least half as long. A younger one may
+      // well end in time, and gets a warning of its own if it does not.
       const cutOff = Math.max(now() - stallAfter / 2, wait.blockedSince);
       const stalled = [...group.waits].filter(({ blockedSince }) => blockedSince <= cutOff);
       for (const each of stalled) cover(each, group);
@@ -183,12 +184,12 @@ export class Stalls {
   }
 }
 
-/** Whose holders keep `wait` waiting. */
+/** The cells whose borrows are listed with `wait`. In a cache, those may be other keys than its own. */
 const subjectsOf = (wait: WaitRecord, obstacle: Obstacle | undefined): readonly object[] =>
   obstacle && obstacle.kind !== "condition" ? obstacle.subjects : [wait.subject];
 
 function describeWait({ kind, name, origin }: WaitRecord, obstacle: Obstacle | undefined): string {
-  // Holders get lines of their own.
+  // A borrow that is in the way needs no explanation here, since it gets a line of its own.
   const why = obstacle && obstacle.kind !== "holder" ? `: ${obstacle.text}` : "";
   const wanted = obstacle?.kind === "shutdown" ? "the teardown" : WANTS[kind];
   return `waiting for ${wanted}${describeKey(identify(name))} at ${origin.site}${why}`;
@@ -212,7 +213,7 @@ function silence(wait: WaitRecord): void {
   wait.cancel = undefined;
 }
 
-/** One line for each set of items with the same identity: that of the first, and how many there are. */
+/** Merges the items that have the same identity into the line of the first, with a count of the others. */
 function distinct<Item>(
   items: Item[],
   identityOf: (item: Item) => string,

@@ -1,4 +1,4 @@
-/** A node keeps its own links, so it is on at most one list, and joining allocates nothing. */
+/** A node keeps its own links. So joining a list allocates nothing, and a node can be on only one. */
 export interface Link<Node> {
   older: Node | undefined;
   newer: Node | undefined;

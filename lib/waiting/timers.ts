@@ -6,7 +6,7 @@ const LONGEST_DELAY = 2 ** 31 - 1;
 
 type Timer = ReturnType<typeof setTimeout>;
 
-/** Calls `fn` after `delay` milliseconds, however many. `started` is shown each native timer. */
+/** Calls `fn` after `delay` milliseconds, however many. `started` is given each timer that is set. */
 export function after(delay: number, fn: () => void, started?: (timer: Timer) => void): Stop {
   let timer: Timer;
   const start = (left: number): void => {
@@ -21,7 +21,7 @@ export function after(delay: number, fn: () => void, started?: (timer: Timer) =>
 /** Like `after`, but the process may exit before `fn` is called. */
 export const inBackgroundAfter = (delay: number, fn: () => void): Stop => after(delay, fn, unref);
 
-/** A timer is an object in Node and Bun, and may be a number in Deno. A browser has no exit. */
+/** A timer is an object in Node and Bun, and may be a number in Deno. In a browser there is nothing to do. */
 function unref(timer: unknown): void {
   type Runtime = { Deno?: { unrefTimer(id: number): void } };
   if (typeof timer === "number") (globalThis as Runtime).Deno?.unrefTimer(timer);

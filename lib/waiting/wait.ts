@@ -145,7 +145,7 @@ function newSubscribers(signal: Signal): Subscribers {
   return subscribers;
 }
 
-/** Calls `fn` when `signal` is aborted. Returns the way to call it off. */
+/** Calls `fn` when `signal` is aborted. Returns a function that stops listening. */
 function onAbort(signal: Signal, fn: () => void): () => void {
   const { members, sources, listener } = subscriptions.get(signal) ?? newSubscribers(signal);
   if (members.size === 0) for (const source of sources) source.addEventListener("abort", listener);
