@@ -40,11 +40,14 @@ type WithExtras<Base, T, Known> = keyof T extends Known ? Base : Extras<T, Known
 
 type ArrayMethod = Exclude<keyof unknown[], number | "length">;
 
+// On its own, because under a test of `keyof T` TypeScript 5 and 6 would map a tuple as an object.
+type ReadonlyTuple<T> = { readonly [K in keyof T]: DeepReadonly<T[K]> };
+
 // The array form is evaluated lazily, which is what lets a recursive JSON type through.
 type ReadonlyList<T extends readonly unknown[]> = keyof T extends keyof unknown[] | `${number}`
   ? T[number][] extends T
     ? readonly DeepReadonly<T[number]>[]
-    : { readonly [K in keyof T]: DeepReadonly<T[K]> }
+    : ReadonlyTuple<T>
   : Extras<T, ArrayMethod> & readonly DeepReadonly<T[number]>[];
 
 // In generic code nothing shows that a `K` is a `DeepReadonly<K>`, so lookups take either.

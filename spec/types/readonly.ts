@@ -43,6 +43,9 @@ cell.with((view) => {
   view.list.push({ n: 1 });
   // @ts-expect-error: a tuple
   view.pair[0] = 1;
+  // @ts-expect-error: a tuple's methods
+  view.pair.pop();
+  ((n: number, inner: { readonly n: number }) => n + inner.n)(...view.pair);
   // @ts-expect-error: inside a tuple
   view.pair[1].n = 1;
   // @ts-expect-error: a Map
