@@ -22,7 +22,7 @@ const ONE_WRITER = -1;
 /** Negative, so that it refuses every borrow as a writer does, with no second test. */
 const CONSUMED = -1e9;
 
-/** V8 looks an import up at each use, which would add a third to a scope. */
+/** A local copy, because V8 looks an import up at each use. That would add a third to `with`. */
 const checkCallback = checkSyncCallback;
 
 /** Kept off the counter, because leaks are rare and a field costs every cell eight bytes. */
@@ -40,7 +40,7 @@ export class Counter<T = unknown> implements Lease {
   declare value: T;
   declare readonly name: Name;
   declare gate: Gate | undefined;
-  /** Set on the prototype, where engines treat it as a constant: with none, there is no check. */
+  /** Diagnostics set this on the prototype. While it is unset, engines compile the tests of it away. */
   declare tracer: Tracer<Counter> | undefined;
 
   constructor(value: T, name?: Name, gate?: Gate) {
@@ -75,14 +75,14 @@ export class Counter<T = unknown> implements Lease {
     return this.count === CONSUMED ? 0 : Math.abs(this.count);
   }
 
-  /** The value, for a look that counts no borrow. It is refused where a reader would be. */
+  /** Gives the value without counting a borrow. It throws under a writer, as a read would. */
   peek(): T {
     if (this.count >= 0) return this.value;
     this.checkUsable(false);
     throw this.conflict(false);
   }
 
-  /** Whether a borrow is only a matter of setting the count: the case to keep short. */
+  /** Whether it is free, with no gate to ask and no diagnostics to tell. This is the fast path. */
   private get idle(): boolean {
     return this.count === FREE && this.gate === undefined && this.tracer === undefined;
   }
@@ -111,13 +111,13 @@ export class Counter<T = unknown> implements Lease {
   /** Runs `fn` under a borrow, for the public method named `call`. */
   scope<R>(call: string, exclusive: boolean, fn: (value: T) => R): R {
     checkCallback(call, fn);
-    // Two calls, so that the usual one is compiled knowing which lease it will release.
+    // `run` is called in two places, so that on the fast path V8 knows that the lease is `this`.
     if (!this.idle) return this.run(this.acquire(exclusive), fn);
     this.count = exclusive ? ONE_WRITER : ONE_READER;
     return this.run(this, fn);
   }
 
-  /** The same as the writer, unless the value is borrowed. Says whether `fn` ran. */
+  /** Runs `fn` as the writer unless the value is borrowed, and says whether it did. */
   tryScope(call: string, fn: (value: T) => unknown): boolean {
     checkCallback(call, fn);
     if (this.idle) {
@@ -206,7 +206,7 @@ export class Counter<T = unknown> implements Lease {
     return `it is borrowed by ${this.count} reader${this.count === ONE_READER ? "" : "s"}`;
   }
 
-  /** The error for a refused borrow. By default, for one that met a writer or else readers. */
+  /** The error for a refused borrow. Its default code and reason describe the present borrows. */
   conflict(
     exclusive: boolean,
     code: CellErrorCode = this.count < 0 ? "ALREADY_MUTABLY_BORROWED" : "ALREADY_BORROWED",

@@ -29,9 +29,9 @@ export type Pinned = <R>(fn: () => R) => R;
 
 /** What `cellguard/debug` plugs into the `Counter` class, to see every borrow of every cell. */
 export interface Tracer<Counter> extends LeaseTracer {
-  /** Pins the place from which the function that calls this was called. */
+  /** Records where the user's code called the function that calls this, for use after an `await`. */
   pinCaller(): Pinned;
-  /** The counter has a value that no borrow has seen yet. */
+  /** A counter has been given its first value, which the audit must record. */
   watch(counter: Counter): void;
   /** A borrow was counted. Returns the lease to hand out, or releases the borrow and throws. */
   trace(counter: Counter, origin?: Origin): Lease;

@@ -44,7 +44,7 @@ export const flavourOf = (fn: unknown): string | undefined => (fn as Tagged)[Sym
 
 /** Refuses a callback whose body would go on running after the borrow around it has ended. */
 export function checkSyncCallback(call: string, fn: unknown): void {
-  // `flavourOf`, written out: V8 looks an export up at each use, as it does an import.
+  // This repeats `flavourOf`, because calling an exported function is slower on V8.
   if (typeof fn !== "function" || (fn as Tagged)[Symbol.toStringTag]) refuseCallback(call, fn);
 }
 

@@ -88,7 +88,7 @@ export class CellError extends Error {
   }
 
   // biome-ignore-start lint/complexity/noThisInStatic: `this` is the class after `instanceof`
-  /** @internal Also takes the errors of another installed copy of the package. */
+  /** @internal Makes `instanceof` true also for the errors of another installed copy of the package. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
     const tag = isObject(value) && Reflect.get(value, Symbol.toStringTag);

@@ -5,7 +5,7 @@
 const HEAD = 20;
 const TAIL = 40;
 
-/** Cuts the middle out of a long text. The end of a path or a URL is what tells it from others. */
+/** Cuts the middle out of a long text. The end stays, because paths and URLs often differ only there. */
 export const shorten = (text: string): string =>
   text.length > HEAD + TAIL ? `${text.slice(0, HEAD)}…${text.slice(-TAIL)}` : text;
 

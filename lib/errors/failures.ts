@@ -1,4 +1,4 @@
-/** One error as it is, and several together, so that none is swallowed. */
+/** What to throw for `errors`: the only one itself, or else an `AggregateError` of them all. */
 export const combine = (errors: unknown[]): unknown =>
   errors.length === 1 ? errors[0] : new AggregateError(errors, "Several errors were thrown.");
 
@@ -16,7 +16,7 @@ export function collect(errors: unknown[], step: () => unknown): void {
   }
 }
 
-/** Runs `step` on every item, whichever of them throw, and then throws what they threw. */
+/** Runs `step` on every item, even if it throws for some, and then throws all those errors. */
 export function forAll<T>(items: Iterable<T>, step: (item: T) => unknown): void {
   const errors: unknown[] = [];
   for (const item of items) {

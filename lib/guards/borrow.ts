@@ -6,6 +6,6 @@ export interface Borrow {
   readonly value: unknown;
   readonly lease: Lease;
   readonly exclusive: boolean;
-  /** Only an exclusive borrow can have one, and not every one does. */
+  /** Where an assignment goes. A shared borrow has none, and nor has the result of `map(fn)`. */
   readonly slot?: Slot | undefined;
 }

@@ -15,14 +15,14 @@ type UntypedCallback<Arg> = Arg extends (value: never, next: never) => infer Res
 /** As a method, so that a parameter may be typed more narrowly than the public one. */
 type Method<Args extends unknown[], Result> = { method(...args: Args): Result }["method"];
 
-/** The members of `Public`, less the type of the value. An overloaded method counts as its last. */
+/** The members of `Public`, with `unknown` for the value. Of several overloads, the last is taken. */
 type Members<Public> = {
   [Key in Extract<keyof Public, string>]: Public[Key] extends (...args: infer Args) => infer Result
     ? Method<{ [At in keyof Args]: UntypedCallback<Args[At]> }, Untyped<Result>>
     : Public[Key];
 };
 
-/** What the one guard class must have to stand for both public types, as far as that can be said. */
+/** What the one guard class must have, to serve as both a `Ref` and a `RefMut`. */
 type UntypedGuard = Disposable & Members<Ref<unknown>> & Members<RefMut<unknown>>;
 
 /** This does not compile unless the class fits. Nothing imports it. */

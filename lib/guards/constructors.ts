@@ -7,7 +7,7 @@ import { disposePart } from "../protocols/nested-disposal.js";
 import { isGuard } from "./foreign.js";
 import { Guard } from "./guard.js";
 
-/** `Ref` or `RefMut`, as a value: the right-hand side of `instanceof`, and the home of `of`. */
+/** Makes the value that is exported as `Ref` or `RefMut`. It serves `instanceof`, and has `of`. */
 export function guardClass(name: "Ref" | "RefMut"): unknown {
   const exclusive = name === "RefMut";
   function Class(): never {

@@ -30,7 +30,7 @@ export function isGuard(value: unknown): value is AnyCopyGuard {
 
 export const isExclusive = (guard: AnyCopyGuard): boolean => guard[Symbol.toStringTag] === "RefMut";
 
-/** The slot of a mutable guard's value. Assignments go through the guard, which so stays current. */
+/** The slot of a mutable guard's value. It assigns through the guard, so that the guard sees the new value. */
 export function slotThrough(guard: AnyCopyGuard): Slot {
   const slot = guard[slotKey];
   return {

@@ -30,7 +30,7 @@ import { split } from "./split.js";
 
 /** What test frameworks see in a guard that has ended. */
 const ENDED = Symbol("ended");
-/** V8 does not treat an import as a constant, and allocates any guard that has one as a key. */
+/** A local copy, because V8 does not treat an import as a constant key. */
 const CONTENTS: typeof contentsKey = contentsKey;
 
 /** The slot of a `RefMut` that cannot be assigned: it has no place to write back to, or has ended. */

@@ -65,7 +65,7 @@ export interface SetView<E> extends ReadonlySet<DeepReadonly<E>> {
 
 type MapMember = keyof Map<unknown, unknown>;
 
-/** A `get` that never gives `undefined` is a subclass's own, or that of a look-alike. */
+/** If `T`'s `get` never gives `undefined`, as in a map with default values, readers keep that `get`. */
 type ReadonlyMapLike<T extends ReadonlyMap<K, V>, K, V> =
   Map<K, V> extends T
     ? WithExtras<MapView<K, V>, T, MapMember>

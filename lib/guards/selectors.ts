@@ -29,7 +29,10 @@ function absentHost(call: string, host: unknown, key: PropertyKey): Error {
   return badArgument(call, `a value with the key ${literal(key)}`, describe(host), fix);
 }
 
-/** A key may be user input, so what leads to a prototype counts as absent unless it is own. */
+/**
+ * Reads `host[key]`. A key may be user input, so an inherited `constructor` or a member of
+ * `Object.prototype` is read as `undefined`. Else a further `map` could write to a prototype.
+ */
 export function readKey(host: Host, key: PropertyKey): unknown {
   const found = host[key];
   // Apart from "__proto__", which is refused, all members of `Object.prototype` are functions.

@@ -1,7 +1,7 @@
 import { badArgument } from "../errors/arguments.js";
 import { describe, literal } from "../errors/describe.js";
 
-/** Each window's array and offset, so that a window on a window is no deeper than the first. */
+/** The array and offset behind each window, so that a slice of a slice goes straight to the array. */
 const windows = new WeakMap<unknown[], [root: unknown[], offset: number]>();
 
 /** A fixed-length array whose elements are those of `array`, from `start` to `end`. */
@@ -18,7 +18,7 @@ function windowOn(array: unknown[], start: number, end: number): unknown[] {
   const window = new Proxy(target, {
     get(_, key) {
       if (isIndex(key)) return root[offset + Number(key)];
-      // These would move elements before they found that the length is fixed.
+      // These methods are refused at once. Else they would move elements, and fail only on setting the length.
       if (key === "shift" || key === "splice") return () => refuse("call", key);
       return Reflect.get(target, key);
     },

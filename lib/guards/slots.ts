@@ -6,9 +6,9 @@ import { type Getter, type Host, readKey, type Selector, type Setter } from "./s
  * since JavaScript has no reference to a field.
  */
 export interface Slot {
-  /** Returns what is there afterwards. */
+  /** Stores `next`, and returns what a read then gives, which a setter may have changed. */
   write(next: unknown): unknown;
-  /** What must follow a write inside `value`, the value that this slot gave. */
+  /** The step that stores `value` again after a part of it was assigned, if this slot needs one. */
   writeBackFor?(value: unknown): WriteBack | undefined;
 }
 
@@ -60,7 +60,7 @@ function setterSlot(host: unknown, get: Getter, set: Setter, outer: WriteBack | 
   };
 }
 
-/** The slot of what `selector` picks from `host`, which is in `parent`. A lone getter has none. */
+/** The slot of what `selector` picks from `host`, which is in `parent`. A function with no setter gives none. */
 export function slotOf(
   parent: Slot | undefined,
   host: unknown,

@@ -16,7 +16,7 @@ export interface OwningParts {
   readonly shared: SharedOwner;
 }
 
-/** Takes `given` over, and makes the first reference to it. */
+/** Becomes the owner of `given`, and makes the first reference to it. */
 export function own(call: string, given: unknown, exclusive: boolean): OwningParts {
   checkSync(call, [given]);
   if (exclusive && isGuard(given) && !isExclusive(given)) {

@@ -32,7 +32,7 @@ export class Ownership {
   #owners: unknown[];
   /** Oldest first. Most dependents are not disposable, so the set is made on demand. */
   #dependents: Set<unknown> | undefined;
-  /** The call that ended it, once one has. */
+  /** The name of the method that disposed it or took it apart, for error messages. */
   #closedBy: string | undefined;
   /** The teardown, while it waits for the last release. */
   #onFree: (() => void) | undefined;

@@ -9,8 +9,8 @@ import { fromPartsKey, OwningRef } from "./owning-ref.js";
 /**
  * The mutable {@link OwningRef}. It cannot be cloned, and its owner is out of reach while it lives.
  *
- * `Next` is what may be assigned to `value`: `never` where, as in a `FixedRefMut`, there is no place
- * to write back to.
+ * `Next` is the type that may be assigned to `value`. It is `never` if an assignment would have nowhere
+ * to go, as after `map(fn)`. The value can then be changed in place, but not replaced.
  */
 export class OwningRefMut<O, T, in Next = T> extends Owning<O> {
   /**

@@ -153,7 +153,8 @@ export class SelfCell<
   }
 
   /**
-   * Takes the exclusive borrow of the dependent. One that is replaced is kept until teardown.
+   * Takes the exclusive borrow of the dependent. If you assign a new dependent, the old one stays
+   * open until the cell is disposed, because the new one may use it.
    * @throws BorrowError under any other borrow.
    */
   borrowMut(): RefMut<D> {

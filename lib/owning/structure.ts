@@ -171,7 +171,6 @@ export class Structure {
   }
 
   *#run(steps: Step[], first: unknown, mode: Mode, onFailure: OnFailure): Task<this> {
-    const errors: unknown[] = [];
     let dependent = first;
     try {
       for (const { build, merge } of steps) {
@@ -186,12 +185,10 @@ export class Structure {
       this.ownership.counter.value = dependent;
       this.built = true;
     } catch (error) {
-      errors.push(error);
+      const { ownership } = this;
+      const made = onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
+      yield* disposeAll(made, mode, [error]);
     }
-    if (errors.length === 0) return this;
-    const { ownership } = this;
-    const made = onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
-    yield* disposeAll(made, mode, errors);
     return this;
   }
 }

@@ -10,7 +10,7 @@ export const asyncDisposeKey: typeof Symbol.asyncDispose =
 /** Something released by `using` or by calling `dispose()`. */
 export type Releasable = Disposable & { dispose(): void };
 
-/** Gives `target` both spellings of disposal. */
+/** Makes `dispose` both the `dispose` method of `target` and its `Symbol.dispose` method. */
 export function releasable<T extends object>(target: T, dispose: () => void): T & Releasable {
   const result = target as T & Releasable;
   result.dispose = dispose;
@@ -51,10 +51,13 @@ export const needsAwait = (thing: unknown): boolean => !hasDispose(thing) && has
 
 const lackedSymbols = !Symbol.dispose || !Symbol.asyncDispose;
 
-/** Where `Symbol.dispose` is missing, `{ [Symbol.dispose]() {} }` has a method named "undefined". */
+/**
+ * Refuses an object whose disposer could never be found. Where `Symbol.dispose` is missing,
+ * `{ [Symbol.dispose]() {} }` defines a method named "undefined".
+ */
 export function checkDisposer(thing: unknown): void {
   if (!lackedSymbols || !isObject(thing) || !("undefined" in thing)) return;
-  // Beside "string", that is the name of a type: in a table keyed by `typeof`, or a schema library.
+  // An object that also has a "string" member is a table of types, such as a schema library.
   if (typeof thing.undefined !== "function" || "string" in thing || isDisposable(thing)) return;
   throw new TypeError(
     'Cannot own a value whose disposer is under the key "undefined": Symbol.dispose did not exist ' +

@@ -8,14 +8,15 @@ export const contentsKey: unique symbol = Symbol.for("cellguard.contents");
 export const comparedKey: unique symbol = Symbol();
 
 interface Comparable {
-  /** Always the same keys. It never throws and takes no borrow. */
+  /** It must give the same keys every time. It never throws and takes no borrow. */
   [comparedKey](): Record<string, unknown>;
 }
 
-/** One Map for each object, because a comparison finds cycles by identity. */
+/** Each object always shows the same Map. With a new one each time, comparing a cycle would never end. */
 const shown = new WeakMap<Comparable, Map<string, unknown>>();
 
-// A getter, which goes on working in a frozen cell. A Map, which a deep freeze does not enter.
+// It is a getter so that it stays current in a frozen cell. It gives a Map because a deep freeze does
+// not look inside one, and so leaves the value alone.
 const CONTENTS: PropertyDescriptor = {
   enumerable: true,
   get(this: Comparable) {

@@ -13,7 +13,7 @@ const MOST_NESTED = 64;
 let depth = 0;
 let queue: object[] | undefined;
 
-/** Whether so many disposals are under way, one inside another, that the stack needs a rest. */
+/** Whether so many disposals are under way, one inside another, that the stack might overflow. */
 export const isDeeplyNested = (): boolean => depth >= MOST_NESTED;
 
 /** Runs `step`, which starts a disposal, as one more level of nesting. */
@@ -31,7 +31,8 @@ export function nested<R>(step: () => R, innerQueue?: object[]): R {
 
 /** Disposes `thing`. `isLast` says that the caller has nothing more to dispose after it. */
 export function disposePart(thing: object, isLast: boolean): void {
-  // A disposer of the user's may have more to do after it has disposed something of ours.
+  // Only this package's objects, which have `contentsKey`, can be put off. A user's disposer may
+  // count on what it disposes being closed when that call returns.
   const canQueue = isLast && isDeeplyNested() && contentsKey in thing;
   if (!canQueue) nested(() => disposeNow(thing));
   else if (queue) queue.push(thing);

@@ -212,6 +212,21 @@ test("rule 5: a mutable split refuses overlap, and a shared one does not", () =>
   }
 });
 
+test("rule 5: a repeat is found among few parts and among many", () => {
+  for (const count of [2, 8, 9, 30]) {
+    const cell = new RefCell(Array.from({ length: count }, () => ({})));
+    const keys = [...cell.peek().keys()];
+    cell
+      .borrowMut()
+      .mapSplit(...keys)
+      .dispose();
+    const parts = new RegExp(`parts 1 and ${count} are`);
+    throws(() => cell.borrowMut().mapSplit(...keys, "1"), "OVERLAPPING_SPLIT", parts);
+    throws(() => cell.borrowMut().mapSplit((all) => [...all, all[1]]), "OVERLAPPING_SPLIT", parts);
+    assert.is(cell.state, "free");
+  }
+});
+
 test("rule 5: a part cannot downgrade beside a live sibling", () => {
   const cell = new RefCell([1, 2, 3]);
   const [a, b, c] = cell.borrowMut().mapSplit(0, 1, 2);

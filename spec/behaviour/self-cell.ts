@@ -205,6 +205,8 @@ test("disposeAsync prefers the async disposer, waits for guards, and reports onc
   guard.dispose();
   await calls[1].settled;
   assert.equal([log, (await calls[0].settled).error, calls[1].state], [["async"], boom, "granted"]);
+  await cell.disposeAsync();
+  assert.equal(log, ["async"]);
 });
 
 test("prints its dependent", () => {
