@@ -1,43 +1,23 @@
-// Compares the public declarations with their snapshot. `-- --write` accepts a change.
+// Compares the public declarations with their snapshot, and with the reference that is made from them.
+// `-- --write` accepts a change.
 import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
-import { posix } from "node:path";
 import ts from "typescript-5.2";
+import { apiReference } from "./api-reference.js";
+import { checker, ENTRIES, exportsOf, resolve, statementsOf, textOf } from "./declarations.js";
 
 const SNAPSHOT = "spec/api.txt";
-const ENTRIES = ["index", "debug", "register", "polyfill", "eslint"].map(
-  (name) => `dist/cjs/${name}.d.ts`,
-);
-
-const program = ts.createProgram(ENTRIES, {
-  module: ts.ModuleKind.NodeNext,
-  target: ts.ScriptTarget.ES2022,
-  types: [],
-});
-const checker = program.getTypeChecker();
-const printer = ts.createPrinter({ removeComments: true });
-
-const resolve = (symbol: ts.Symbol): ts.Symbol =>
-  symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
-
-/** The statements in `dist` that declare `symbol`. */
-function statementsOf(symbol: ts.Symbol): ts.Node[] {
-  return (resolve(symbol).declarations ?? [])
-    .map((node) => (ts.isVariableDeclaration(node) ? node.parent.parent : node))
-    .filter((node) => node.parent && ts.isSourceFile(node.parent))
-    .filter((node) => !node.getSourceFile().fileName.includes("node_modules"));
-}
+const REFERENCE = "docs/api.md";
 
 const docs = ts.sys
-  .readDirectory("docs", [".md"])
+  .readDirectory("docs", [".md"], [REFERENCE.slice("docs/".length)])
   .map((page) => readFileSync(page, "utf8"))
   .join();
 const reached = new Set<ts.Node>();
 const problems: string[] = [];
 
 const lists = ENTRIES.map((entry) => {
-  const module = checker.getSymbolAtLocation(program.getSourceFile(entry) as ts.SourceFile);
-  const exported = module ? checker.getExportsOfModule(module) : [];
+  const exported = exportsOf(entry);
   for (const symbol of exported) {
     for (const statement of statementsOf(symbol)) reached.add(statement);
     if (resolve(symbol).getDocumentationComment(checker).length === 0)
@@ -45,7 +25,7 @@ const lists = ENTRIES.map((entry) => {
     if (!new RegExp(`\\b${symbol.name}\\b`).test(docs))
       problems.push(`${symbol.name} is not in the docs.`);
   }
-  return `// ${posix.basename(entry, ".d.ts")} exports: ${exported
+  return `// ${entry} exports: ${exported
     .map(({ name }) => name)
     .sort()
     .join(", ")}`.trim();
@@ -59,20 +39,17 @@ function follow(node: ts.Node): void {
 }
 for (const statement of reached) follow(statement);
 
-const declarations = [...reached].map((node) =>
-  printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()),
-);
+const declarations = [...reached].map(textOf);
 const current = `${[lists.join("\n"), ...declarations.sort()].join("\n\n")}\n`;
 
-if (process.argv.includes("--write")) writeFileSync(SNAPSHOT, current);
-if (current !== readFileSync(SNAPSHOT, "utf8")) {
-  spawnSync("diff", ["-u", SNAPSHOT, "-"], {
-    input: current,
-    stdio: ["pipe", "inherit", "inherit"],
-  });
-  problems.push(
-    "The public API has changed. If no program can break, run `npm run check:api -- --write`.",
-  );
+function compare(file: string, text: string, problem: string): void {
+  if (process.argv.includes("--write")) writeFileSync(file, text);
+  if (text === readFileSync(file, "utf8")) return;
+  spawnSync("diff", ["-u", file, "-"], { input: text, stdio: ["pipe", "inherit", "inherit"] });
+  problems.push(`${problem} run \`npm run check:api -- --write\`.`);
 }
-console.log(problems.join("\n") || `The public API matches ${SNAPSHOT}.`);
+
+compare(SNAPSHOT, current, "The public API has changed. If no program can break,");
+compare(REFERENCE, apiReference(), "The API reference is out of date, so");
+console.log(problems.join("\n") || `The public API matches ${SNAPSHOT} and ${REFERENCE}.`);
 if (problems.length > 0) process.exitCode = 1;

@@ -12,9 +12,9 @@ const jest = (...args: string[]): string[] =>
 const vitest = (...args: string[]): string[] =>
   tool("vitest/vitest.mjs", "run", "--no-cache", ...args);
 
-function checkTeardown(output: string): void {
+function checkTeardown(output: string, oneOfTwoFailed = /1 failed\W+1 passed/): void {
   assert.match(output, /Not every guard was released/);
-  assert.match(output, /1 failed\W+1 passed/);
+  assert.match(output, oneOfTwoFailed);
 }
 
 function checkTsc(compiler: string, module: string): void {
@@ -54,6 +54,11 @@ const checks: Record<string, () => unknown> = {
   "ts-jest in jsdom": () => run("ts-jest", jest("--env=jsdom")),
   Vitest: () => run("vitest", vitest("cells")),
   "Vitest's teardown": () => checkTeardown(run("vitest", vitest("forgetful"), 1)),
+  "node:test's teardown": () =>
+    checkTeardown(run("node-test", [process.execPath, "--test"], 1), /pass 1\W+fail 1/),
+  uvu: () => run("uvu", [process.execPath, "cart.test.mjs"]),
+  "uvu's teardown": () =>
+    checkTeardown(run("uvu", [process.execPath, "forgetful.test.mjs"], 1), /\(1 \/ 2\)/),
   "tsc 5, module commonjs": () => checkTsc("typescript-5", "commonjs"),
   "tsc 6, module node16": () => checkTsc("typescript", "node16"),
   "declarations, with TypeScript 5.2": () => checkDeclarations("typescript-5.2"),

@@ -5,7 +5,7 @@ import { typed } from "../guards/casts.js";
 import { Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { AnyGuard, Ref, RefMut } from "../guards/types.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -69,6 +69,8 @@ export interface Cell<T, View = DeepReadonly<T>> {
   /**
    * Stores what `fn` makes of the value, and returns the old value.
    * @throws BorrowError under any borrow.
+   * @example
+   * const before = count.replaceWith((n) => n + 1);
    */
   replaceWith(fn: (value: T) => T): T;
 }
@@ -79,8 +81,6 @@ export let counterOf: <T, View>(cell: BaseCell<T, View>) => Counter<T>;
 /** The one implementation of {@link Cell}. */
 export abstract class BaseCell<T, View> implements Cell<T, View> {
   readonly #counter: Counter<T>;
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   static {
     counterOf = (cell) => cell.#counter;
@@ -89,6 +89,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   /** @internal */
   constructor(counter: Counter<T>) {
     this.#counter = counter;
+    makeComparableCheaply(this);
   }
 
   abstract get [Symbol.toStringTag](): string;

@@ -1,27 +1,40 @@
 // The first step of copying an object: another of the same built-in kind, with all that its
 // properties and entries do not show.
 import { isPlain } from "../errors/arguments.js";
+import { isObject } from "../errors/describe.js";
 import { contentsKey } from "../protocols/equality.js";
 
 export type Copy = (value: unknown) => unknown;
 
-/** Listing the keys of an array is slow, and V8 cannot list more than 16 million. */
+/** Listing the keys of an array is slow from this length on, and impossible on V8 from the next. */
 const LONG = 2 ** 20;
+const TOO_LONG = 2 ** 24 - 1024;
 const SAMPLES = 64;
 
 const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /** Whether `value` is an array with very many elements, and not merely a large `length`. */
-export function isLongArray(value: object): value is unknown[] {
-  if (!Array.isArray(value) || value.length < LONG) return false;
+function isLongArray(value: unknown[]): boolean {
+  if (value.length < LONG) return false;
   const step = Math.floor(value.length / SAMPLES);
   for (let sample = 1; sample < SAMPLES; sample++) if (sample * step in value) return true;
   return false;
 }
 
+/** An empty array or, for a long one, a whole copy: only so can its named properties be found quickly. */
+function arrayShellOf(source: unknown[]): unknown[] {
+  if (!isLongArray(source)) return [];
+  if (source.length >= TOO_LONG) return structuredClone(source);
+  try {
+    return source.some(isObject) ? [] : structuredClone(source);
+  } catch {
+    // It is a proxy, or holds a symbol.
+    return [];
+  }
+}
+
 export function shellOf(source: object, copy: Copy): object {
-  // For a long array, this is the only way to keep its named properties.
-  if (Array.isArray(source)) return isLongArray(source) ? structuredClone(source) : [];
+  if (Array.isArray(source)) return arrayShellOf(source);
   if (ArrayBuffer.isView(source)) return copyView(source, copy);
   const tag = tagOf(source);
   if (tag === "Map" || source instanceof Map) return new Map();

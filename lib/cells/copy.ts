@@ -1,7 +1,7 @@
 import { BorrowError } from "../errors/cell-error.js";
 import { isObject } from "../errors/describe.js";
 import { contentsKey } from "../protocols/equality.js";
-import { type Copy, hasSymbols, isLongArray, shellOf } from "./copy-shells.js";
+import { type Copy, hasSymbols, shellOf } from "./copy-shells.js";
 
 /** The method by which a cell, of this copy of the package or another, lets itself be copied. */
 export const copyKey: unique symbol = Symbol.for("cellguard.copy");
@@ -46,8 +46,11 @@ function fill(job: Job, copy: Copy, hidden: Hidden[]): void {
   } else if (shell instanceof Set) {
     Set.prototype.forEach.call(source, (member) => shell.add(copy(member)));
   }
-  if (isLongArray(source)) {
-    source.forEach((element, at) => void (isObject(element) && put(job, at, copy(element))));
+  if (Array.isArray(shell) && shell.length > 0) {
+    // A long array, whose shell has its primitives and its named properties already.
+    (source as unknown[]).forEach(
+      (element, at) => void (isObject(element) && put(job, at, copy(element))),
+    );
     keys = Object.getOwnPropertySymbols(source);
   } else if (!job.cell && hasSymbols(shell)) {
     // A platform object, whose copy has its own internal state.
@@ -63,10 +66,13 @@ function fill(job: Job, copy: Copy, hidden: Hidden[]): void {
   copy(job.cell?.value);
 }
 
-/** A hidden getter that only stands in front of its class's would go stale as a copied value. */
-const isOverride = (source: object, key: PropertyKey): boolean =>
-  !!Object.getOwnPropertyDescriptor(source, key)?.get &&
-  key in Object(Object.getPrototypeOf(source));
+/** An own getter in front of its class's getter, as MobX makes them, would go stale if it were copied. */
+function isOverride(source: object, key: PropertyKey): boolean {
+  const hasGetter = (host: object): boolean => !!Object.getOwnPropertyDescriptor(host, key)?.get;
+  let prototype = Object.getPrototypeOf(source);
+  while (prototype && !Object.hasOwn(prototype, key)) prototype = Object.getPrototypeOf(prototype);
+  return !!prototype && hasGetter(prototype) && hasGetter(source);
+}
 
 /**
  * The default copy of `clone()` and `Cow.intoOwned()`. Unlike `structuredClone`, it keeps classes,

@@ -1,6 +1,6 @@
 import { checkFunction } from "../errors/arguments.js";
 import type { DeepReadonly } from "../guards/readonly.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, print } from "../protocols/printing.js";
 import { type CellCopy, copyKey, copyOf } from "./copy.js";
 
@@ -18,12 +18,11 @@ export class Cow<
 > {
   #value: T;
   readonly #owned: boolean;
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   private constructor(value: T, owned: boolean) {
     this.#value = value;
     this.#owned = owned;
+    makeComparableCheaply(this);
   }
 
   /** Wraps a value that belongs to someone else. */

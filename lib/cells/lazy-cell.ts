@@ -1,5 +1,5 @@
 import { checkFunction, labelFrom } from "../errors/arguments.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
@@ -16,13 +16,12 @@ export class LazyCell<T> {
   #once: OnceCell<T>;
   /** Dropped after it succeeds, and with it everything that it closes over. */
   #init: (() => T) | undefined;
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   constructor(fn: () => T, options?: CellOptions) {
     checkFunction("new LazyCell", fn, "the initialiser");
     this.#once = new OnceCell({ label: labelFrom("new LazyCell", options) });
     this.#init = fn;
+    makeComparableCheaply(this);
   }
 
   get [Symbol.toStringTag](): string {

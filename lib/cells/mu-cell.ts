@@ -38,7 +38,11 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return this.#backlog?.size ?? 0;
   }
 
-  /** Stores what `fn` makes of the value and returns `true`; if borrowed, returns `false` instead. */
+  /**
+   * Stores what `fn` makes of the value and returns `true`; if borrowed, returns `false` instead.
+   * @example
+   * hits.tryReplaceWith((n) => n + 1);
+   */
   tryReplaceWith(fn: (value: T) => T): boolean {
     checkSyncCallback("tryReplaceWith", fn);
     return this.tryMutate((value) => this.#counter.write(fn(value)));
@@ -49,6 +53,10 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    *
    * Queued functions run in order, once each, whichever of them throw. Their errors go to
    * `onError`, or else are thrown from that release, as an `AggregateError` if there are several.
+   * @example
+   * listeners.with((all) => {
+   *   for (const it of all) if (it.isDead) listeners.mutateLater((set) => set.delete(it));
+   * });
    */
   mutateLater(fn: (value: T) => unknown): boolean {
     checkSyncCallback("mutateLater", fn);

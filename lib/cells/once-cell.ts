@@ -1,7 +1,7 @@
 import { checkFunction, isThenable, labelFrom } from "../errors/arguments.js";
 import { cellError } from "../errors/cell-error.js";
 import { isObject } from "../errors/describe.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import { traced } from "../waiting/tracing.js";
 import { checkWait, seemsToBeWait, type Wait } from "../waiting/wait.js";
@@ -24,11 +24,10 @@ export class OnceCell<T> {
   #indexedCalls = 0;
   /** The async run whose result will be stored. */
   #run: Run<T> | undefined;
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   constructor(options?: CellOptions) {
     this.#label = labelFrom("new OnceCell", options);
+    makeComparableCheaply(this);
   }
 
   get [Symbol.toStringTag](): string {
@@ -72,14 +71,14 @@ export class OnceCell<T> {
     return this.#value as T;
   }
 
+  /** The form with no `wait`, which can be passed as a callback, as to `map`. */
+  getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T>;
   /**
    * Like `getOrInit`, but stores what `fn` resolves to. Callers that arrive meanwhile share the one
    * run and its failure. If the cell is set before the run ends, that value wins.
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection. The run goes on.
    */
   getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait): Promise<T>;
-  /** The same with no `wait`. It can be passed as a callback, as to `map`. */
-  getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T>;
   async getOrInitAsync(fn: () => T | PromiseLike<T>, ...rest: unknown[]): Promise<T> {
     checkFunction("getOrInitAsync", fn, "the initialiser");
     const wait = this.#waitFrom(rest);

@@ -12,6 +12,10 @@ export const emptyTwinKey: unique symbol = Symbol();
 /**
  * A value whose borrows are counted: many readers or one writer. A conflict throws at once.
  *
+ * `View` is the type that readers see. Because of its default, a type cannot name a cell of itself:
+ * `interface Node { children: RefCell<Node>[] }` fails with TS2502. Declare
+ * `type Link = RefCell<Node>` and write `children: Link[]`.
+ *
  * @example
  * const names = new RefCell(["ada"], { label: "names" });
  * using reader = names.borrow();
@@ -57,6 +61,9 @@ export class RefCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
    * A new cell with the same options and a copy of the value. The default copy is deep, and keeps
    * classes and nested cells. It cannot copy functions or private fields: pass `copy` for those.
    * @throws BorrowError under a writer.
+   * @example
+   * const deep = list.clone();
+   * const shallow = list.clone((items) => [...items]);
    */
   clone(copy?: (value: View) => T): RefCell<T, View> {
     const twin = this[emptyTwinKey]();

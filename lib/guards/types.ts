@@ -70,7 +70,12 @@ interface GuardMembers<T, K extends Kind> extends Disposable {
    */
   map<U>(this: ForSetter<K>, get: (value: T) => U, set: (value: T, next: U) => void): RefMut<U>;
 
-  /** Like `map`, but releases the borrow and gives `undefined` if the result is absent. */
+  /**
+   * Like `map`, but releases the borrow and gives `undefined` if the result is absent.
+   * @example
+   * using user = users.borrow().filterMap((all) => all.get(id));
+   * if (user) console.log(user.value.name);
+   */
   filterMap<U>(fn: (value: T) => U): Computed<K, NonNullable<U>> | undefined;
   filterMap<Key extends KeyOf<T>>(key: Key): Keyed<K, NonNullable<T[Key]>> | undefined;
   filterMap<U>(
@@ -79,7 +84,13 @@ interface GuardMembers<T, K extends Kind> extends Disposable {
     set: (value: T, next: NonNullable<U>) => void,
   ): RefMut<NonNullable<U>> | undefined;
 
-  /** Like `map`, but hands the borrow back if the result is absent or the callback throws. */
+  /**
+   * Like `map`, but hands the borrow back if the result is absent or the callback throws.
+   * @example
+   * using attempt = users.borrowMut().tryMap((all) => all.get(id));
+   * if (attempt.ok) attempt.guard.value.visits++;
+   * else attempt.guard.value.set(id, { visits: 1 }); // the whole map again
+   */
   tryMap<U>(fn: (value: T) => U): Attempt<Computed<K, NonNullable<U>>, Same<K, T>>;
   tryMap<Key extends KeyOf<T>>(key: Key): Attempt<Keyed<K, NonNullable<T[Key]>>, Same<K, T>>;
   tryMap<U>(
@@ -115,6 +126,9 @@ interface GuardMembers<T, K extends Kind> extends Disposable {
   /**
    * Splits into the slice before `index` and the slice from it on.
    * @throws RangeError unless `0 ≤ index ≤ length`.
+   * @example
+   * using halves = numbers.borrowMut().splitAt(2);
+   * halves[0].value.fill(0); // the first two elements of the original
    */
   splitAt(
     this: { readonly value: Sliceable<K> },
@@ -124,18 +138,41 @@ interface GuardMembers<T, K extends Kind> extends Disposable {
    * Narrows to a range of an array, a typed array or a shared string. Writes to the elements of a
    * mutable slice reach the original; its length is fixed.
    * @throws RangeError unless `0 ≤ start ≤ end ≤ length`.
+   * @example
+   * using rest = numbers.borrowMut().slice(1);
+   * rest.value.sort(); // sorts all but the first element of the original
    */
   slice(this: { readonly value: Sliceable<K> }, start: number, end?: number): Computed<K, Slice<T>>;
 
-  /** The same guard if its value is present; else releases the borrow and gives `undefined`. */
+  /**
+   * The same guard if its value is present; else releases the borrow and gives `undefined`.
+   * @example
+   * using session = current.borrow().transpose(); // current: RefCell<Session | undefined>
+   * if (session) console.log(session.value.user);
+   */
   transpose(): Same<K, NonNullable<T>> | undefined;
-  /** Moves the borrow to a new guard, which can be returned out of a `using` scope. */
+  /**
+   * Moves the borrow to a new guard, which can be returned out of a `using` scope.
+   * @example
+   * using list = cell.borrow();
+   * check(list.value); // if this throws, the borrow is released
+   * return list.move();
+   */
   move(): Same<K, T>;
-  /** Returns the value, and leaves it borrowed until the cell's `undoLeak()`. */
+  /**
+   * Returns the value, and leaves it borrowed until the cell's `undoLeak()`.
+   * @example
+   * const settings = cell.borrow().leak(); // from now on, every write is refused
+   */
   leak(): T;
   /** Releases the borrow and returns the value, which nothing protects any longer. */
   intoInner(): T;
-  /** Separates the value from the means of releasing it: the inverse of `of`. */
+  /**
+   * Separates the value from the means of releasing it: the inverse of `of`.
+   * @example
+   * const [rows, lease] = table.borrow().intoSplit();
+   * stream(rows).on("close", () => lease.dispose());
+   */
   intoSplit(): [T, Releasable];
   /** Releases the borrow. Does nothing on a guard that has already ended. */
   dispose(): void;
@@ -156,6 +193,10 @@ interface MutableGuard<T, K extends Mutable> extends GuardMembers<T, K> {
   /**
    * Turns the borrow into a shared one, with no moment at which another writer could get in.
    * @throws `OVERLAPPING_SPLIT` while another part of the same split is live.
+   * @example
+   * using writer = list.borrowMut();
+   * writer.value.sort();
+   * using reader = writer.downgrade(); // others may read now, and it is still sorted
    */
   downgrade(): Ref<DeepReadonly<T>>;
 }

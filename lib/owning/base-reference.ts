@@ -2,7 +2,7 @@ import { checkFunction } from "../errors/arguments.js";
 import { rethrowAfter } from "../errors/failures.js";
 import { checkLiveKey, type Guard } from "../guards/guard.js";
 import { checkSync, disposeKey, isDisposable } from "../protocols/disposal.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import { inspect, inspectKey, previewKey, print } from "../protocols/printing.js";
 import type { OwningParts, SharedOwner } from "./first-reference.js";
 import { adopt } from "./ownership.js";
@@ -14,8 +14,6 @@ let partsOf: (reference: Owning<unknown>) => OwningParts;
 export abstract class Owning<O> implements Disposable {
   readonly #guard: Guard;
   readonly #shared: SharedOwner;
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   static {
     partsOf = (reference) => ({ guard: reference.#guard, shared: reference.#shared });
@@ -25,6 +23,7 @@ export abstract class Owning<O> implements Disposable {
   protected constructor({ guard, shared }: OwningParts) {
     this.#guard = guard;
     this.#shared = shared;
+    makeComparableCheaply(this);
   }
 
   abstract get [Symbol.toStringTag](): string;

@@ -68,12 +68,18 @@ export class OwningRef<O, T> extends Owning<O> {
   /**
    * Wraps the owner in another. If that is disposable, disposing the old one is its job.
    * @throws `ALREADY_BORROWED` while a clone is live. This reference then stays usable.
+   * @example
+   * const timed = header.mapOwner((file) => ({ file, [Symbol.dispose]: () => closeAndLog(file) }));
    */
   mapOwner<P>(fn: (owner: O) => P): OwningRef<P, T> {
     return new OwningRef(replaceOwner(this, fn));
   }
 
-  /** Moves to a plain guard, so that references with unlike owners have one type. */
+  /**
+   * Moves to a plain guard, so that references with unlike owners have one type.
+   * @example
+   * const texts: Ref<string>[] = [fromFile.eraseOwner(), fromPool.eraseOwner()];
+   */
   eraseOwner(): Ref<T> {
     return typed(livePartsOf(this).guard.move());
   }

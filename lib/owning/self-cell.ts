@@ -8,7 +8,7 @@ import { Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { asyncDisposeKey, disposeKey } from "../protocols/disposal.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -69,8 +69,6 @@ export class SelfCell<
 > implements Disposable, AsyncDisposable
 {
   #structure: Structure;
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   /** If `build` throws, the owner is disposed and the error passes through. */
   constructor(owner: O, build: (owner: O) => D, options?: CellOptions);
@@ -85,6 +83,7 @@ export class SelfCell<
         plan("new SelfCell", owner, build, "sync", options).build("sync", "dispose owner"),
       );
     }
+    makeComparableCheaply(this);
   }
 
   /** Like the constructor, but awaits what `build` returns. */
@@ -96,7 +95,12 @@ export class SelfCell<
     return runAsync(create(plan("SelfCell.createAsync", owner, build, "async", options), "async"));
   }
 
-  /** Like the constructor, but if `build` throws, returns the error and the undisposed owner. */
+  /**
+   * Like the constructor, but if `build` throws, returns the error and the undisposed owner.
+   * @example
+   * const made = SelfCell.tryCreate(file, parseHeader);
+   * if (!made.ok) return readAsPlainText(made.owner);
+   */
   static tryCreate<O, D>(owner: O, build: (owner: O) => D, options?: CellOptions): Creation<O, D> {
     return runSync(tryCreate(plan("SelfCell.tryCreate", owner, build, "sync", options), "sync"));
   }
@@ -175,6 +179,8 @@ export class SelfCell<
    * Moves to a cell whose dependent is made from this one's, which is kept until teardown. If `fn`
    * throws, everything is disposed.
    * @throws BorrowError under any borrow. This cell then stays usable.
+   * @example
+   * using words = lines.map((all) => all.flatMap((line) => line.split(" "))); // `lines` has ended
    */
   map<E>(fn: (dependent: D, owner: O) => E): SelfCell<O, E, Lent> {
     return new SelfCell(runSync(this.#extend(untyped(fn), "sync")));
@@ -210,6 +216,11 @@ export class SelfCell<
    * owner that is replaced is disposed. After a failure the cell keeps its owner, and borrowing the
    * dependent throws `NOT_BUILT` until a rebuild succeeds.
    * @throws BorrowError under any borrow.
+   * @example
+   * using words = new SelfCell({ text: "a b" }, ({ text }) => text.split(" "));
+   * words.rebuild((owner) => {
+   *   owner.text = "c d";
+   * });
    */
   // biome-ignore lint/suspicious/noConfusingVoidType: `undefined` would reject a block with no return
   rebuild(change: (owner: O) => O | void): void {

@@ -65,6 +65,8 @@ export class SelfRefMap<O, K, D> implements Disposable {
   /**
    * The dependent under `key`. `build` runs only if there is none yet, and may insert other keys.
    * @throws `REENTRANT_INIT` if `build` inserts this same key.
+   * @example
+   * statements.insert(sql, (database) => database.prepare(sql)); // prepares it only once
    */
   insert(key: K, build: (owner: O) => D): D {
     checkBuilder("insert", build, "sync", "To store a promise, return it from a plain function.");

@@ -171,6 +171,7 @@ export class Structure {
   }
 
   *#run(steps: Step[], first: unknown, mode: Mode, onFailure: OnFailure): Task<this> {
+    const errors: unknown[] = [];
     let dependent = first;
     try {
       for (const { build, merge } of steps) {
@@ -185,10 +186,14 @@ export class Structure {
       this.ownership.counter.value = dependent;
       this.built = true;
     } catch (error) {
-      const { ownership } = this;
-      const made = onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
-      yield* disposeAll(made, mode, [error]);
+      errors.push(error);
     }
+    if (errors.length > 0) yield* disposeAll(this.#takeAfter(onFailure), mode, errors);
     return this;
+  }
+
+  #takeAfter(onFailure: OnFailure): unknown[] {
+    const { ownership } = this;
+    return onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
   }
 }

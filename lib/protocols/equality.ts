@@ -8,6 +8,7 @@ export const contentsKey: unique symbol = Symbol.for("cellguard.contents");
 export const comparedKey: unique symbol = Symbol();
 
 interface Comparable {
+  [contentsKey]?: unknown;
   /** It must give the same keys every time. It never throws and takes no borrow. */
   [comparedKey](): Record<string, unknown>;
 }
@@ -27,7 +28,7 @@ const CONTENTS: PropertyDescriptor = {
   },
 };
 
-/** Defines the getter. That takes ten times as long as making a cell, so cells use `standInFor`. */
+/** Defines the getter, which takes ten times as long as making a small object. */
 export function makeComparable(subject: Comparable): void {
   Object.defineProperty(subject, contentsKey, CONTENTS);
 }
@@ -58,9 +59,14 @@ const OPEN_ON_FIRST_LOOK: ProxyHandler<StandIn> = {
   preventExtensions: (standIn) => Reflect.preventExtensions(opened(standIn)),
 };
 
+/** Bun's matchers and snapshots do not look through a proxy. */
+const CAN_USE_PROXY = !("Bun" in globalThis);
+
 /**
- * A plain value for the property, in place of the getter. It is a proxy that is given the getter only
- * when something looks inside it, which outside tests never happens.
+ * The same for a class whose objects are made often. The property is then a plain one, whose value is
+ * a proxy. That is given the getter when something first looks inside it, as only a test does.
  */
-export const standInFor = (subject: Comparable): object =>
-  new Proxy(new StandIn(subject), OPEN_ON_FIRST_LOOK);
+export function makeComparableCheaply(subject: Comparable): void {
+  if (CAN_USE_PROXY) subject[contentsKey] = new Proxy(new StandIn(subject), OPEN_ON_FIRST_LOOK);
+  else makeComparable(subject);
+}

@@ -198,6 +198,18 @@ test("a hidden property that cannot be copied is left out, and all else is kept"
   throws(() => copiers[1]({ [kept]: busy }), "ALREADY_MUTABLY_BORROWED");
 });
 
+test("an own getter is copied as its value, unless it stands in front of its class's getter", () => {
+  class Lazy extends Error {
+    get total() {
+      return "class";
+    }
+  }
+  const getter = { get: () => "own" };
+  const error = Object.defineProperties(new Lazy(), { message: getter, total: getter });
+  const { message, total } = new RefCell(error).clone().peek();
+  assert.equal([message, total], ["own", "class"]);
+});
+
 test("an error keeps its class, stack, cause and data, and loses only its functions", () => {
   class Invalid extends TypeError {
     issues = [new Point()];

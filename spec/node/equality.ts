@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import * as all from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { evaluate } from "../support/process.js";
 
 const test = suite("equality");
 
@@ -94,6 +95,13 @@ test("a cell can be compared, whatever looks inside its property first", () => {
     assert.ok(isDeepStrictEqual(cell, new all.RefCell(2)));
     assert.not.ok(isDeepStrictEqual(cell, new all.RefCell(1)));
   }
+});
+
+test("on Bun, whose matchers do not look through a proxy, a cell has the getter itself", () => {
+  const { stdout } = evaluate(`globalThis.Bun = {};
+    const { RefCell } = await import("cellguard");
+    console.log(new RefCell(7)[Symbol.for("cellguard.contents")].get("value"));`);
+  assert.is(stdout, "7\n");
 });
 
 test("a copy of a guard with no private fields, as Jest makes, can be named", () => {

@@ -75,6 +75,14 @@ test("a long array keeps its objects' classes and its other properties, and a sp
     [twin[3].constructor.name, twin[3] === twin[4], twin.unit, twin[mark], twin.at(-1)],
     ["Day", true, "m", 2, 1],
   );
+  // Its keys could not be listed if it were full, so it is copied in the way that would still work.
+  const longest = copy(Object.assign([], { length: 2 ** 24, [2 ** 23]: date, [2 ** 22]: 1 }));
+  assert.equal([longest[2 ** 23].constructor.name, longest[2 ** 22]], ["Day", 1]);
+  const primitives = Object.assign(Array(2 ** 20).fill(1), { unit: "m", [mark]: 2 });
+  for (const source of [primitives, new Proxy(primitives, {})]) {
+    const { length, 7: element, unit, [mark]: marked } = copy(source);
+    assert.equal([length, element, unit, marked], [2 ** 20, 1, "m", 2]);
+  }
   assert.equal(Object.keys(copy(Object.assign([], { 4000000000: 1 }))), ["4000000000"]);
 });
 

@@ -58,7 +58,8 @@ test("a block that names a file is that file of a tested project", () => {
     assert.fixture(text, read(`scripts/toolchains/projects/${path}`));
 });
 
-test("links lead somewhere", () => {
+test("links lead somewhere, also in the tarball", () => {
+  const packed = ["README.md", ...JSON.parse(read("package.json")).files];
   const anchor = (heading) =>
     heading
       .toLowerCase()
@@ -68,6 +69,10 @@ test("links lead somewhere", () => {
     for (const [link, path, hash] of read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
       const target = path ? join(dirname(page), path) : page;
       assert.ok(existsSync(target), `${page}: ${link}`);
+      assert.ok(
+        packed.some((it) => `${target}/`.startsWith(`${it}/`)),
+        `${page}: ${link} is not packed`,
+      );
       if (hash)
         assert.ok(read(target).match(/^#.*/gm).map(anchor).includes(hash), `${page}: ${link}`);
     }
@@ -106,8 +111,12 @@ test("the guide quotes the linter's message", () => {
   );
 });
 
-test("no line is wider than 160 columns", () => {
-  for (const page of [...pages, "CHANGELOG.md", "bench/README.md"]) {
+test("no line that is written by hand is wider than 160 columns", () => {
+  for (const page of [
+    ...pages.filter((it) => it !== "docs/api.md"),
+    "CHANGELOG.md",
+    "bench/README.md",
+  ]) {
     assert.equal(read(page).match(/^.{161,}/gm), null, page);
   }
 });

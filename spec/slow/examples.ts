@@ -6,6 +6,7 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
+import { LispError, run as runLisp } from "../../examples/interpreter.js";
 import { LinkedList } from "../../examples/linked-list.js";
 import { LruCache } from "../../examples/lru-cache.js";
 import { readTokens } from "../../examples/token-reader.js";
@@ -45,6 +46,46 @@ test("the hand-made cache shows each write at once, and no iterator can jam it",
   assert.equal(visited, ["x", 0, "y", 0]);
   throws(() => cache.forEach(() => void cache.clear()), "ALREADY_BORROWED");
   throws(() => new LruCache(0), RangeError);
+});
+
+function lisp(source) {
+  const lines = [];
+  runLisp(source, (line) => lines.push(line));
+  return lines.join("\n");
+}
+
+test("the interpreter has closures, recursion and shared lists", () => {
+  const programs = {
+    "(let fib (fn (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2)))))) (print (fib 15))": "610",
+    "(let make (fn (n) (fn () (set n (* n 2))))) (let a (make 1)) (a) (print (a) ((make 5)))":
+      "4 10",
+    '(let a (list 1)) (let b a) (push b "x y") (push a a) (print a (length b))': "(1 x y (...)) 3",
+    "(let a (list 1 2)) (for x a (for y a (print x y (= x y))))":
+      "1 1 true\n1 2 false\n2 1 false\n2 2 true",
+    "(let a (list (list))) (for inner a (push inner nil)) (push a +) (print a)":
+      "((nil) <procedure>)",
+  };
+  for (const [source, output] of Object.entries(programs)) assert.is(lisp(source), output);
+});
+
+test("the interpreter catches a push during a loop, and names other mistakes", () => {
+  assert.is(
+    run("interpreter"),
+    "tasks: (1 2 3 4)\nError: Cannot push to (1 2 3 4) during a loop over it. Loop over a copy.\n",
+  );
+  const mistakes = {
+    "(set x 1)": /x is not defined/,
+    "(print (1))": /1 is not a procedure/,
+    "((fn (a) a))": /got 0 values/,
+    "(push 1 2)": /1 is not a list/,
+    "(+ 1)": /nil is not a number/,
+    "(if true)": /expression is missing/,
+    '(print "a)': /no closing quote/,
+    "(print 1": /no \) after/,
+    "1)": /no \( before/,
+  };
+  for (const [source, message] of Object.entries(mistakes))
+    throws(() => lisp(source), LispError, message);
 });
 
 test("the main job answers its queries, closes what it opened and shows a conflict", () => {
