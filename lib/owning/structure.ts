@@ -188,10 +188,12 @@ export class Structure {
     } catch (error) {
       errors.push(error);
     }
-    if (errors.length === 0) return this;
-    const { ownership } = this;
-    const made = onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
-    yield* disposeAll(made, mode, errors);
+    if (errors.length > 0) yield* disposeAll(this.#takeAfter(onFailure), mode, errors);
     return this;
+  }
+
+  #takeAfter(onFailure: OnFailure): unknown[] {
+    const { ownership } = this;
+    return onFailure === "dispose owner" ? ownership.takeAll() : ownership.takeDependents();
   }
 }
