@@ -5,7 +5,7 @@ import { typed, typedAsync } from "../guards/casts.js";
 import type { Guard } from "../guards/guard.js";
 import type { FixedRefMut, Ref } from "../guards/types.js";
 import { type Releasable, releasable } from "../protocols/disposal.js";
-import { comparedKey, contentsKey, standInFor } from "../protocols/equality.js";
+import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { inspect, inspectKey } from "../protocols/printing.js";
 import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
 import { promiseGuard, type Receiver } from "../waiting/request.js";
@@ -31,11 +31,10 @@ import { guardOnKey, LockedKey, LockName } from "./locked-key.js";
 export class KeyedLock<K = string> {
   readonly #name: LockName;
   readonly #keys = new Map<K, LockedKey>();
-  /** @internal */
-  readonly [contentsKey]: object = standInFor(this);
 
   constructor(options?: CellOptions) {
     this.#name = new LockName(labelFrom("new KeyedLock", options));
+    makeComparable(this);
   }
 
   get [Symbol.toStringTag](): string {
