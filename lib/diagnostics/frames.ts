@@ -17,6 +17,9 @@ export const API: RegExp = new RegExp(
 /** The internal methods that a public one may call as its last step, which can drop its own frame. */
 const TAIL_CALLED = /(^|\.)(scope|tryRun|#[^.]+)$/;
 
+/** Private methods that run only under a public method that waits. Such a method keeps its frame. */
+const UNDER_A_WAIT = /(^|\.)#(request|guard|push|trace|try|tryInTurn|test|block|await\w+)$/;
+
 /** JavaScriptCore makes proper tail calls, so that the caller's frame is gone from the stack. */
 const probe = {
   tailCaller: (): string => probe.callee(),
@@ -54,7 +57,8 @@ function countByFile(frames: Frame[]): number | undefined {
 function countByName(frames: Frame[]): number {
   const is = (pattern: RegExp, at: number): boolean => pattern.test(frames[at]?.name ?? "");
   /* c8 ignore start -- Only JavaScriptCore drops frames, and `test:runtimes` runs it. */
-  const isMark = (at: number): boolean => is(API, at) || (DROPS_FRAMES && is(TAIL_CALLED, at));
+  const isMark = (at: number): boolean =>
+    is(API, at) || (DROPS_FRAMES && is(TAIL_CALLED, at) && !is(UNDER_A_WAIT, at));
   let last = frames.findIndex((_, at) => isMark(at));
   // If the public method is still there, at most two plain functions lie between.
   while (last >= 0 && !is(API, last)) {

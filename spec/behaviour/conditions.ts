@@ -324,6 +324,16 @@ test("a write between a true test and the borrow is noticed", async () => {
   }
 });
 
+test("a release just before an async request would sleep is not missed", async () => {
+  const [cell, other] = attached(1);
+  const writer = other.borrowMut();
+  const { add } = Atomics;
+  // The request draws its ticket after its first try has failed.
+  const releasing = (...args) => writer.dispose() ?? add(...args);
+  const ask = () => observe(cell.withAsync(Number, { until: isPositive }));
+  assert.is(await states(await patched(Atomics, "add", releasing, ask)), "granted");
+});
+
 test("when a writer is recovered, waiters see its last commit, or fail if the cell is poisoned", async () => {
   const [encoded, writer] = attached(0);
   const request = encoded.withAsync(Number, { until: isPositive });

@@ -193,12 +193,15 @@ test("the polyfill works whether it loads before or after the package, and repla
   assert.is(evaluate(kept).stdout, "true\n");
 });
 
-test("with no crypto, two AtomicCells still differ", async () => {
+test("with no crypto, AtomicCells still differ", async () => {
   await patched(globalThis, "crypto", undefined, () => {
-    using both = cellguard.borrowAll({ write: [new AtomicCell(1), new AtomicCell(2)] });
+    // More than the random numbers that may have been drawn in advance.
+    const numbers = [...Array(200).keys()];
+    const cells = numbers.map((n) => new AtomicCell(n, { maxBytes: 8 }));
+    using all = cellguard.borrowAll({ write: cells });
     assert.equal(
-      both.write.map(({ value }) => value),
-      [1, 2],
+      all.write.map(({ value }) => value),
+      numbers,
     );
   });
 });

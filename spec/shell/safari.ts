@@ -1,5 +1,5 @@
-import { AsyncCell, MuCell, OwningRef, RefCell } from "cellguard";
-import { enableDiagnostics, liveBorrows } from "cellguard/debug";
+import { AsyncCell, AtomicCell, CellCache, KeyedLock, MuCell, OwningRef, RefCell } from "cellguard";
+import { enableDiagnostics, liveBorrows, pendingWaits } from "cellguard/debug";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { throws } from "../support/checks.js";
@@ -31,6 +31,37 @@ test("in a bundle, with frames lost to tail calls, a borrow's site is still the 
   const [ranAtOnce, queuedAt] = [mu.mutateLater(note), here()];
   reader.dispose();
   assert.equal([ranAtOnce, seen], [false, queuedAt], "a queued mutateLater");
+});
+
+test("so is the site of a wait, with a condition or for a key", async () => {
+  using _ = enableDiagnostics();
+  const waiting = () => lineOf(pendingWaits().at(-1).site);
+  const held = () => lineOf(liveBorrows().at(-1).site);
+  const lock = new KeyedLock();
+  const release = (guard) => guard?.dispose();
+  const until = () => true;
+  const requests = [
+    [lock, "borrowAllAsync", { write: ["key"] }],
+    [lock, "borrowMutAsync", "key"],
+    [lock, "withMutAsync", "key", () => {}],
+    [new CellCache({ max: 1 }).set("key", 0), "withMutAsync", "key", () => {}],
+    ...[new AsyncCell(0), new AtomicCell(0)].flatMap((cell) => [
+      [cell, "borrowMutAsync"],
+      [cell, "borrowMutAsync", { until }],
+      [cell, "withMutAsync", () => {}],
+      [cell, "withMutAsync", () => {}, { until }],
+    ]),
+  ];
+  for (const [cell, call, ...args] of requests) {
+    const [first, firstAt] = [cell[call](...args), here()];
+    const [second, secondAt] = [cell[call](...args), here()];
+    assert.equal([held(), waiting()], [firstAt, secondAt], `${cell} ${call} ${args.length}`);
+    release(await first);
+    release(await second);
+  }
+  for (const wait of [undefined, { until }]) {
+    assert.is(new AtomicCell(0).withMutBlocking(held, wait), here(), "withMutBlocking");
+  }
 });
 
 test("with no Symbol.dispose an owner is refused, until the polyfill has loaded", async () => {
