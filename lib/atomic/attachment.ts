@@ -11,6 +11,7 @@ import type { InPlace } from "./in-place.js";
 import type { Memory } from "./layout.js";
 import { Lock } from "./lock.js";
 import { markRecovered, RecoveryWatch } from "./recoveries.js";
+import { Turn } from "./turns.js";
 import { Writes } from "./writes.js";
 
 /**
@@ -58,6 +59,12 @@ export class Attachment<T = unknown> implements Gate {
     if (storage instanceof Encoded) this.encoded = storage;
     else this.array = storage;
     this.counter = new Counter(this.array?.view as T, label, this);
+  }
+
+  /** Takes the borrow for a request that has not waited yet, if it is free and no waiter should go first. */
+  tryAsNewcomer(exclusive: boolean): Lease | undefined {
+    const { yields } = new Turn(this.memory.words, exclusive);
+    return yields ? undefined : this.counter.tryAcquire(exclusive);
   }
 
   /** Takes the borrow if it is free. If there is a condition, nothing may have been written since its test. */

@@ -18,6 +18,8 @@ export function acquireBlocking(
   timeout: number,
 ): Lease {
   checkMayBlock(link);
+  const lease = condition ? undefined : link.tryAsNewcomer(exclusive);
+  if (lease) return lease;
   const wasBlocked = link.isBlocked;
   link.isBlocked = true;
   try {

@@ -2,7 +2,7 @@ import type { Lease } from "../borrow/lease.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "../waiting/condition.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
-import { promiseGuard } from "../waiting/request.js";
+import { GuardReceiver } from "../waiting/request.js";
 import type { ConditionPolicy } from "../waiting/screening.js";
 import type { Wait } from "../waiting/wait.js";
 import type { Attachment } from "./attachment.js";
@@ -18,16 +18,13 @@ export function acquireAsync(
   condition: Condition | undefined,
   wait: Wait | undefined,
 ): Guard | Promise<Guard> {
-  if (!condition && !link.queue?.size && !new Turn(link.memory.words, exclusive).yields) {
-    const lease = link.counter.tryAcquire(exclusive);
-    if (lease) return guardOn(link.counter, lease, exclusive);
-  }
+  const lease = condition || link.queue?.size ? undefined : link.tryAsNewcomer(exclusive);
+  if (lease) return guardOn(link.counter, lease, exclusive);
   link.queue ??= new Queue(link.counter, new Contender(link));
   const { queue } = link;
-  return promiseGuard(
-    (lease) => guardOn(link.counter, lease, exclusive),
-    (receiver) => queue.add(receiver, exclusive, condition, wait),
-  );
+  return new Promise((resolve, reject) => {
+    queue.add(new GuardReceiver(exclusive, resolve, reject), exclusive, condition, wait);
+  });
 }
 
 type WaitAsync = (

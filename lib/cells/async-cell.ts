@@ -7,7 +7,7 @@ import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
 import { conditionFrom } from "../waiting/condition.js";
-import { promiseGuard, type Receiver } from "../waiting/request.js";
+import { GuardReceiver, type Receiver } from "../waiting/request.js";
 import type { WaitUntil } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
 import { identityKey } from "./claims.js";
@@ -120,10 +120,9 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     if (wait === undefined && counter.isFree && !counter.tracer && !this.waiting) {
       return Promise.resolve(guardOn(counter, counter.acquire(exclusive), exclusive));
     }
-    return promiseGuard(
-      (lease) => guardOn(counter, lease, exclusive),
-      (receiver) => this.#request(receiver, call, exclusive, wait),
-    );
+    return new Promise((resolve, reject) => {
+      this.#request(new GuardReceiver(exclusive, resolve, reject), call, exclusive, wait);
+    });
   }
 
   #request(
@@ -135,7 +134,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     const counter = this.#counter;
     const condition = wait === undefined ? undefined : conditionFrom(call, wait);
     const lease = condition ? undefined : counter.tryAcquire(exclusive);
-    if (lease) receiver.grant(lease, counter.value);
+    if (lease) receiver.grant(counter, lease);
     else {
       this.#gate ??= new QueueGate(counter);
       this.#gate.add(receiver, exclusive, condition, wait);

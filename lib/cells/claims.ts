@@ -24,12 +24,13 @@ type Lists<Item> = { read?: readonly Item[] | undefined; write?: readonly Item[]
 export function listsFrom<Item>(
   call: string,
   wanted: Lists<Item>,
+  noun: "cell" | "key",
 ): { read: readonly Item[]; write: readonly Item[] } {
   const expected = "{ read, write }";
   checkOptions(call, wanted, expected);
   if (Symbol.toStringTag in wanted && !("read" in wanted || "write" in wanted)) {
     const got = `a bare ${wanted[Symbol.toStringTag]}`;
-    throw badArgument(call, expected, got, "Put cells in arrays, as in { write: [cell] }.");
+    throw badArgument(call, expected, got, `Put ${noun}s in arrays, as in { write: [${noun}] }.`);
   }
   const stray = Object.keys(wanted).find((key) => key !== "read" && key !== "write");
   if (stray !== undefined) {
@@ -52,7 +53,7 @@ export function claimsFrom<Cell extends object>(
   wanted: Lists<Cell>,
   method: string,
 ): Claim<Cell>[] {
-  const lists = listsFrom(call, wanted);
+  const lists = listsFrom(call, wanted, "cell");
   const claims: Claim<Cell>[] = [];
   const seen = new Map<unknown, { place: string; exclusive: boolean }>();
   for (const kind of ["read", "write"] as const) {

@@ -8,7 +8,7 @@ import { type Releasable, releasable } from "../protocols/disposal.js";
 import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { inspect, inspectKey } from "../protocols/printing.js";
 import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
-import { promiseGuard, type Receiver } from "../waiting/request.js";
+import { GuardReceiver, type Receiver } from "../waiting/request.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import type { Wanted } from "./borrow-all.js";
@@ -121,7 +121,7 @@ export class KeyedLock<K = string> {
     wait?: Wait,
   ): Promise<Releasable> {
     const call = "borrowAllAsync";
-    const { read, write } = listsFrom(call, wanted);
+    const { read, write } = listsFrom(call, wanted, "key");
     const keys = new Set([...write, ...read]);
     for (const key of keys) checkKey(call, key);
     if (wait !== undefined) checkWait(call, wait);
@@ -159,10 +159,10 @@ export class KeyedLock<K = string> {
   }
 
   #guard(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    return promiseGuard(
-      (lease) => guardOnKey(lease, exclusive),
-      (receiver) => this.#request(receiver, call, key, exclusive, wait),
-    );
+    return new Promise((resolve, reject) => {
+      const receiver = new GuardReceiver(exclusive, resolve, reject, guardOnKey);
+      this.#request(receiver, call, key, exclusive, wait);
+    });
   }
 
   #request(receiver: Receiver, call: string, key: K, exclusive: boolean, wait?: Wait): void {

@@ -39,9 +39,9 @@ class KeyName implements CompoundName, Slot {
   }
 }
 
-/** The guard for a lease that a `LockedKey` has given. */
-export function guardOnKey(lease: Lease, exclusive: boolean): Guard {
-  const name = lease.name as KeyName;
+/** The guard for a lease just taken on the counter of a `LockedKey`. */
+export function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
+  const name = counter.name as KeyName;
   return new Guard(name.key, lease, exclusive, exclusive ? name : undefined);
 }
 
@@ -62,13 +62,13 @@ export class LockedKey {
 
   tryBorrow(exclusive: boolean): Guard | undefined {
     const lease = this.#counter.tryAcquire(exclusive);
-    return lease && guardOnKey(lease, exclusive);
+    return lease && guardOnKey(this.#counter, lease, exclusive);
   }
 
   /** Takes the borrow or joins the queue, before it returns. `wait` has been checked. */
   request(receiver: Receiver, exclusive: boolean, wait: Wait | undefined): void {
     const lease = this.#counter.tryAcquire(exclusive);
-    if (lease) receiver.grant(lease, undefined);
+    if (lease) receiver.grant(this.#counter, lease);
     else {
       this.#gate ??= new QueueGate(this.#counter);
       this.#gate.add(receiver, exclusive, undefined, wait);

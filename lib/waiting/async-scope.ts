@@ -1,3 +1,4 @@
+import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import { badArgument, checkFunction, flavourOf, isThenable } from "../errors/arguments.js";
 import { collect, combine } from "../errors/failures.js";
@@ -43,10 +44,11 @@ export class AsyncScope<View, R> implements Receiver {
   }
 
   /** The callback runs in a microtask, and so never inside the call that asked or the one that released. */
-  grant(lease: Held, value: unknown): void {
+  grant({ value }: Counter, lease: Held): void {
     SETTLED.then(() => this.run(lease, value));
   }
 
+  /** Calls the callback now. It never throws. */
   run(lease: Held, value: unknown): void {
     const fn = this.#fn;
     try {

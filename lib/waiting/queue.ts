@@ -1,10 +1,10 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle, TracedWait } from "../borrow/tracer.js";
-import { type Guard, guardOn } from "../guards/guard.js";
+import type { Guard } from "../guards/guard.js";
 import type { Condition } from "./condition.js";
 import { type Link, List } from "./list.js";
-import type { Receiver, Request } from "./request.js";
+import { GuardReceiver, type Receiver, type Request } from "./request.js";
 import { type ConditionPolicy, Screening } from "./screening.js";
 import { traceBorrowWait, UNMET_CONDITION } from "./tracing.js";
 import { type Limits, limit, statedTimeout, type Wait } from "./wait.js";
@@ -81,11 +81,11 @@ export class Queue<CellPolicy extends Policy = Policy> {
    */
   join(exclusive: boolean, wait?: Wait, joined?: () => void): Promise<Guard> {
     return new Promise((resolve, reject) => {
-      // The counter is that of the queue in which the request ends up.
-      const grant = (lease: Lease): void => {
-        resolve(guardOn((waiter.queue as Queue).#counter, lease, exclusive));
-      };
-      const waiter: Waiter = this.#push({ grant, reject }, exclusive, undefined);
+      const waiter = this.#push(
+        new GuardReceiver(exclusive, resolve, reject),
+        exclusive,
+        undefined,
+      );
       joined?.();
       Queue.#limit(waiter, wait);
     });
@@ -121,7 +121,7 @@ export class Queue<CellPolicy extends Policy = Policy> {
         if (waiter.limits?.signal?.aborted) throw waiter.limits.signal.reason;
         const lease = this.#policy.grant(waiter, isLastTry);
         if (!lease) break;
-        waiter.receiver.grant(lease, this.#counter.value);
+        waiter.receiver.grant(this.#counter, lease);
       } catch (error) {
         waiter.receiver.reject(error);
       }

@@ -1,6 +1,7 @@
+import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import type { TracedWait } from "../borrow/tracer.js";
-import type { Guard } from "../guards/guard.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "./condition.js";
 
 /** A request for a borrow. */
@@ -14,17 +15,23 @@ export interface Request {
 
 /** Whoever is told how a request has ended: an async scope, or the promise of a guard. */
 export interface Receiver {
-  /** The borrow is the receiver's from now on. `value` is that of the cell. */
-  grant(lease: Lease, value: unknown): void;
+  /** The borrow of `counter` is the receiver's from now on. */
+  grant(counter: Counter, lease: Lease): void;
   reject(error: unknown): void;
 }
 
-/** The promise of a guard, which `makeGuard` makes for the borrow that `request` asks for. */
-export function promiseGuard(
-  makeGuard: (lease: Lease) => Guard,
-  request: (receiver: Receiver) => void,
-): Promise<Guard> {
-  return new Promise((resolve, reject) => {
-    request({ grant: (lease) => resolve(makeGuard(lease)), reject });
-  });
+type MakeGuard = (counter: Counter, lease: Lease, exclusive: boolean) => Guard;
+
+/** Settles the promise of a guard. It is a class because closures would make a long queue much larger. */
+export class GuardReceiver implements Receiver {
+  constructor(
+    readonly exclusive: boolean,
+    readonly resolve: (guard: Guard) => void,
+    readonly reject: (error: unknown) => void,
+    readonly makeGuard: MakeGuard = guardOn,
+  ) {}
+
+  grant(counter: Counter, lease: Lease): void {
+    this.resolve(this.makeGuard(counter, lease, this.exclusive));
+  }
 }

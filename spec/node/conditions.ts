@@ -122,12 +122,15 @@ test("a writer wakes the sleepers only if a condition has been found false since
     if (index === Word.writes) count++;
     return notify(words, index);
   };
-  await patched(Atomics, "notify", counting, () => {
+  await patched(Atomics, "notify", counting, async () => {
     other.replace(0);
     throws(() => cell.borrowBlocking({ until: never, timeout: 0 }), "TIMEOUT");
     for (const n of [1, 2, 3]) other.replace(n);
+    assert.is(count, 1);
+    await rejects(cell.borrowAsync({ until: never, timeout: 0 }), "TIMEOUT");
+    for (const n of [1, 2, 3]) other.replace(n);
+    assert.is(count, 2);
   });
-  assert.is(count, 1);
 });
 
 test("a false condition is listed, but is no stall", async () => {
