@@ -203,6 +203,7 @@ export class Attachment<T = unknown> implements Gate {
       throw this.#lost("release");
     }
     this.#hold = this.counter.isFree ? "none" : "read";
+    this.writes.end();
   }
 
   /** Says whether the lock was still this attachment's to give up. */

@@ -4,11 +4,13 @@
  * 1. A writer adds one to the count as soon as it has the lock, before it can change the value. So a
  *    thread that finds the same count under two borrows knows that the value is the same.
  * 2. A thread that finds its condition false sets the "watched" word, while it still has its read lock.
- *    The next writer is therefore sure to see that word. It clears it, and wakes the sleepers.
+ *    The next writer is therefore sure to see that word. It clears it, and wakes the sleepers once it
+ *    has released the lock.
  * 3. That thread then sleeps only if the count is still the one that it read under the lock, which
  *    `Atomics.wait` checks in one step. So a write between its test and its sleep is not missed.
- * 4. A writer may die at any of these steps, but then it dies with the lock. So each recovery changes
- *    the count and wakes the sleepers, who find the last commit or a poisoned cell.
+ * 4. A writer may die at any of these steps. So each recovery changes the count and wakes the sleepers,
+ *    who find the last commit or a poisoned cell. A writer that dies just after its release may never be
+ *    recovered, but it has changed the count, and a sleeper looks at that again after `LONGEST_WATCH`.
  *
  * A writer's accesses are plain ones, because the lock's own atomic steps put them in order. A cell on
  * which no condition waits thus pays for no further atomic step.
@@ -17,6 +19,8 @@ import { Word } from "./layout.js";
 
 export class Writes {
   readonly #words: Int32Array;
+  /** Whether this attachment's present write is one that a sleeper waits for. */
+  #mustWake = false;
 
   constructor(words: Int32Array) {
     this.#words = words;
@@ -27,13 +31,20 @@ export class Writes {
     return Atomics.load(this.#words, Word.writes);
   }
 
-  /** For a writer that has just taken the lock. Those whom it wakes go on to wait for its release. */
+  /** For a writer that has just taken the lock. */
   begin(): void {
     const words = this.#words;
     (words[Word.writes] as number)++;
     if (words[Word.watched] === 0) return;
     words[Word.watched] = 0;
-    Atomics.notify(words, Word.writes);
+    this.#mustWake = true;
+  }
+
+  /** For a writer that has just let go. Had it woken anyone earlier, they would have found the lock taken. */
+  end(): void {
+    if (!this.#mustWake) return;
+    this.#mustWake = false;
+    Atomics.notify(this.#words, Word.writes);
   }
 
   /** Asks to be woken by the next writer. The caller has a read lock. */
@@ -49,7 +60,7 @@ export class Writes {
 }
 
 /**
- * The longest sleep on the count, in ms. Waking tests no condition. The limit is there because an async
- * sleep cannot be cancelled, and some runtimes cannot terminate a worker while it sleeps.
+ * The longest sleep on the count, in ms. The condition is tested again only if the count has changed.
+ * Besides rule 4, the limit is needed because an async sleep cannot be cancelled.
  */
 export const LONGEST_WATCH = 1000;

@@ -25,11 +25,16 @@ function take(lock, mark, place, attempt) {
 const storing = (value) => (lock, mark, writes) => {
   if (!take(lock, mark, "writer", () => lock.tryWrite())) return;
   mark("writing");
+  // `Writes` remembers this word from here on, so it must be part of each name for a place.
+  const isWatched = Atomics.load(null, Word.watched);
+  mark(`writing ${isWatched}`);
   writes.begin();
-  mark("counted");
+  mark(`counted ${isWatched}`);
   Atomics.store(null, VALUE, value);
-  mark("stored");
+  mark(`stored ${isWatched}`);
   lock.releaseWrite();
+  mark(`released ${isWatched}`);
+  writes.end();
 };
 
 /** The steps of a blocking read that waits until the value is 1. */
