@@ -40,7 +40,11 @@ export function shellOf(source: object, copy: Copy): object {
   if (tag === "Map" || source instanceof Map) return new Map();
   if (tag === "Set" || source instanceof Set) return new Set();
   if (tag === "Date") return new Date(+source);
-  if (tag === "Error") return Object.assign(new Error(), { stack: (source as Error).stack });
+  if (tag === "Error") {
+    // In Firefox, an assignment would make the stack enumerable.
+    const stack = { value: (source as Error).stack, writable: true, configurable: true };
+    return Object.defineProperty(new Error(), "stack", stack);
+  }
   if (tag !== "Object" && contentsKey in source) {
     throw new TypeError(
       `Cannot copy the ${tag} inside this value. Pass a function that copies it.`,

@@ -11,6 +11,8 @@ export interface MuCellOptions extends CellOptions {
   onError?: ((error: unknown) => void) | undefined;
 }
 
+const OPTIONS: (keyof MuCellOptions)[] = ["label", "onError"];
+
 /**
  * A {@link RefCell} for caches: a write that meets a borrow can be skipped or put off.
  *
@@ -24,7 +26,7 @@ export class MuCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
   #backlog: Backlog<T> | undefined;
 
   constructor(value: T, options?: MuCellOptions) {
-    super(value, { label: labelFrom("new MuCell", options) });
+    super(value, { label: labelFrom("new MuCell", options, OPTIONS) });
     this.#onError = options?.onError;
     if (this.#onError !== undefined) checkFunction("new MuCell", this.#onError, "onError");
   }

@@ -2,7 +2,14 @@ import { Counter } from "../borrow/counter.js";
 import { hasSubject, subjectKey } from "../borrow/subjects.js";
 import { BaseCell, counterOf } from "../cells/base-cell.js";
 import { OnceCell } from "../cells/once-cell.js";
-import { badArgument, badNumber, checkFunction, checkOptions } from "../errors/arguments.js";
+import {
+  badArgument,
+  badNumber,
+  checkFunction,
+  checkOptions,
+  reportUnknownOptions,
+  setOptionWatcher,
+} from "../errors/arguments.js";
 import type { Holder } from "../errors/cell-error.js";
 import { describe } from "../errors/describe.js";
 import { forAll } from "../errors/failures.js";
@@ -11,6 +18,7 @@ import { Audit } from "./audit.js";
 import { describeHolder } from "./holders.js";
 import { Ledger } from "./ledger.js";
 import type { PendingWait } from "./stalls.js";
+import { unknownOptionWarner } from "./unknown-options.js";
 
 /** Options of {@link enableDiagnostics}. */
 export interface DiagnosticsOptions {
@@ -47,7 +55,10 @@ function reportLeak(holder: Holder): void {
 }
 
 function update(): void {
-  if (subscriptions.size === 0) ledger?.close();
+  if (subscriptions.size === 0) {
+    ledger?.close();
+    setOptionWatcher(undefined);
+  } else if (!ledger) setOptionWatcher(unknownOptionWarner());
   ledger = subscriptions.size === 0 ? undefined : (ledger ?? new Ledger(reportLeak));
   Counter.prototype.tracer = ledger;
 
@@ -90,6 +101,7 @@ export function enableDiagnostics(options: DiagnosticsOptions = {}): Releasable 
   const subscription = { audit, onLeak, stallAfter, onStall };
   subscriptions.add(subscription);
   update();
+  reportUnknownOptions(call, options, Object.keys(subscription));
   return releasable({}, () => {
     subscriptions.delete(subscription);
     update();

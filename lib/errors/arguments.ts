@@ -25,10 +25,30 @@ export function checkOptions(call: string, options: unknown, example: string): v
   if (!isObject(options)) throw badArgument(call, `options such as ${example}`, describe(options));
 }
 
-/** The label in a cell's options, once both have been checked. */
-export function labelFrom(call: string, options?: { label?: unknown }): string | undefined {
+/** Is shown each options object, with the names that its call knows. */
+export type OptionWatcher = (call: string, options: object, known: readonly string[]) => void;
+
+let watcher: OptionWatcher | undefined;
+
+/** For diagnostics, which warn of unknown options while they are on. */
+export function setOptionWatcher(next: OptionWatcher | undefined): void {
+  watcher = next;
+}
+
+export const reportUnknownOptions: OptionWatcher = (call, options, known) =>
+  watcher?.(call, options, known);
+
+const LABEL_ONLY = ["label"];
+
+/** The label in a cell's options, once both have been checked. `known` lists all that it takes. */
+export function labelFrom(
+  call: string,
+  options?: { label?: unknown },
+  known: readonly string[] = LABEL_ONLY,
+): string | undefined {
   if (options === undefined) return undefined;
   checkOptions(call, options, "{ label }");
+  reportUnknownOptions(call, options, known);
   const { label } = options;
   if (label === undefined || typeof label === "string") return label;
   throw badArgument(call, "label to be a string", describe(label));
