@@ -77,7 +77,7 @@ function describeMembers(owner: string, symbol: ts.Symbol, homes: Homes): string
       shared.set(home, [...(shared.get(home) ?? []), quote(member.name)]);
       return [];
     }
-    homes.set(nodes[0] as ts.Node, owner);
+    for (const node of nodes) homes.set(node, owner);
     const isConstructor = member.name === ts.InternalSymbolName.Constructor;
     const title = isConstructor ? `new ${owner}` : `${owner}.${member.name}`;
     return [`#### ${title}`, ...describe(nodes, member)];
@@ -117,6 +117,25 @@ function inReadingOrder(symbols: ts.Symbol[]): ts.Symbol[] {
   return [...symbols].sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name, "en"));
 }
 
+/** The type aliases that are not exported, but that the declarations of `exported` name. */
+function describeUnexported(exported: Set<ts.Symbol>, homes: Homes): string[] {
+  const named = new Set<ts.Symbol>();
+  function visit(node: ts.Node): void {
+    const symbol = ts.isTypeReferenceNode(node) && checker.getSymbolAtLocation(node.typeName);
+    if (symbol) named.add(resolve(symbol));
+    ts.forEachChild(node, visit);
+  }
+  for (const node of [...homes.keys(), ...[...exported].flatMap(statementsOf)]) visit(node);
+  const aliases = [...named].filter(
+    (symbol) => !exported.has(symbol) && statementsOf(symbol).some(ts.isTypeAliasDeclaration),
+  );
+  return [
+    "## Types that are not exported",
+    "The signatures above use these names. You cannot import them, and they may change.",
+    ...inReadingOrder(aliases).flatMap((symbol) => describeExport(symbol, homes)),
+  ];
+}
+
 export function apiReference(): string {
   const homes: Homes = new Map();
   const described = new Set<ts.Symbol>();
@@ -131,5 +150,5 @@ export function apiReference(): string {
       ...fresh.flatMap((symbol) => describeExport(symbol, homes)),
     ];
   });
-  return `${[HEAD, ...sections].join("\n\n")}\n`;
+  return `${[HEAD, ...sections, ...describeUnexported(described, homes)].join("\n\n")}\n`;
 }

@@ -40,6 +40,10 @@ export function shellOf(source: object, copy: Copy): object {
   if (tag === "Map" || source instanceof Map) return new Map();
   if (tag === "Set" || source instanceof Set) return new Set();
   if (tag === "Date") return new Date(+source);
+  // These keep their state in private fields, but their constructors copy.
+  if (/^(URL|URLSearchParams|Headers)$/.test(tag) && tag in globalThis) {
+    return new (Reflect.get(globalThis, tag))(source);
+  }
   if (tag === "Error") {
     // In Firefox, an assignment would make the stack enumerable.
     const stack = { value: (source as Error).stack, writable: true, configurable: true };

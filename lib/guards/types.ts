@@ -32,8 +32,10 @@ type ForSetter<K extends Kind> = K extends "shared"
   ? "a RefMut, since a Ref takes no setter: use borrowMut()"
   : unknown;
 
+/** What has ranges: an array, a typed array or, for a shared guard, a string. */
 type Sliceable<K extends Kind> =
   readonly unknown[] | TypedArray | (K extends "shared" ? string : never);
+/** A range of a `T`. */
 type Slice<T> = T extends string
   ? string
   : T extends (infer E)[]

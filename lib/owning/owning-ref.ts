@@ -1,13 +1,16 @@
 import { typed } from "../guards/casts.js";
 import type { Selector } from "../guards/selectors.js";
-import type { AnyGuard, Ref } from "../guards/types.js";
+import type { Ref } from "../guards/types.js";
 import { guardOf, livePartsOf, Owning, partsWith, replaceOwner } from "./base-reference.js";
 import { type OwningParts, own } from "./first-reference.js";
 
 export const fromPartsKey: unique symbol = Symbol();
 
+// `AnyGuard` is written out, because in generic code the compiler copies this type into users' files.
 /** What a new reference points at: the owner or, if that is a guard, its value. */
-type Target<O> = O extends AnyGuard ? O["value"] : O;
+type Target<O> = O extends Disposable & { readonly value: unknown; intoSplit(): unknown }
+  ? O["value"]
+  : O;
 
 /**
  * A reference that carries its owner. The owner is disposed once, after the last reference to it.

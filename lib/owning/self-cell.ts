@@ -59,7 +59,7 @@ function plan<O>(
  * of the owner, which is less than all of it only after `privateHead`.
  *
  * @example
- * await using lines = new SelfCell(await open(path), (file) => file.readLines());
+ * await using chunks = new SelfCell(await open(path), (file) => file.createReadStream());
  */
 export class SelfCell<
   O,

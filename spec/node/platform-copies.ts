@@ -67,6 +67,16 @@ test("a view follows the size of its buffer in the copy exactly if it did before
   assert.is(twin.length, 4);
 });
 
+test("a URL, its parameters and headers are copied, and the copies are their own", () => {
+  const url = new URL("https://example.com/a?b=1");
+  const [twin, params, headers] = copy([url, new URLSearchParams("c=2"), new Headers({ d: "3" })]);
+  twin.searchParams.set("b", "9");
+  assert.equal(
+    [twin.search, url.search, params.get("c"), headers.get("d")],
+    ["?b=9", "?b=1", "2", "3"],
+  );
+});
+
 test("a long array keeps its objects' classes and its other properties, and a sparse one its holes", () => {
   const [mark, date] = [Symbol(), new (class Day extends Date {})(5)];
   const long = Object.assign(Array(2 ** 20).fill(1), { 3: date, 4: date, unit: "m", [mark]: 2 });

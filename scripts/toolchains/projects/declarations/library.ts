@@ -46,6 +46,32 @@ export class Service {
 }
 export const generic = <K, V>(cell: RefCell<Map<K, V>>) => [cell.borrow(), cell.peek()] as const;
 export const anyValue = <T>(value: T) => [new RefCell(value).borrowMut().downgrade()] as const;
+export const anyOwner = <T extends object>(value: T) =>
+  [
+    OwningRef.of(value),
+    OwningRef.of(value).eraseOwner(),
+    OwningRefMut.of(value).intoShared(),
+    OwningRefMut.of(value).eraseOwner(),
+    new SelfCell(value, same).borrow(),
+    SelfCell.tryCreate(value, same),
+    Cow.borrowed(value).value,
+    new SelfRefCollection<T>().visit(same),
+    selfReferencing<T>(),
+    new AtomicCell(value).share(),
+    new CellCache<string, T>({ max: 1 }).borrow("a"),
+    borrowAll({ read: [new RefCell(value)], write: [new RefCell(value)] }),
+  ] as const;
+export const anyPart = <T, K extends keyof T>(guard: RefMut<T>, key: K, list: Ref<T[]>) =>
+  [
+    guard.map(key),
+    guard.filterMap(key),
+    guard.tryMap(same),
+    guard.mapSplit(key, key),
+    guard.transpose(),
+    list.slice(1),
+    list.splitAt(1),
+  ] as const;
+export const anyList = <T extends unknown[]>(list: RefMut<T>) => list.slice(1);
 
 const cell = new MuCell(data());
 export const ofCells = [
