@@ -40,7 +40,15 @@ export function shellOf(source: object, copy: Copy): object {
   if (tag === "Map" || source instanceof Map) return new Map();
   if (tag === "Set" || source instanceof Set) return new Set();
   if (tag === "Date") return new Date(+source);
-  if (tag === "Error") return Object.assign(new Error(), { stack: (source as Error).stack });
+  // These keep their state in private fields, but their constructors copy.
+  if (/^(URL|URLSearchParams|Headers)$/.test(tag) && tag in globalThis) {
+    return new (Reflect.get(globalThis, tag))(source);
+  }
+  if (tag === "Error") {
+    // In Firefox, an assignment would make the stack enumerable.
+    const stack = { value: (source as Error).stack, writable: true, configurable: true };
+    return Object.defineProperty(new Error(), "stack", stack);
+  }
   if (tag !== "Object" && contentsKey in source) {
     throw new TypeError(
       `Cannot copy the ${tag} inside this value. Pass a function that copies it.`,
