@@ -1,10 +1,13 @@
 import type { Rule } from "./lint/rule.js";
+import { lockOrder } from "./lint/rules/lock-order.js";
+import { noCallout } from "./lint/rules/no-callout.js";
 import { noConflict } from "./lint/rules/no-conflict.js";
 import { noEscape } from "./lint/rules/no-escape.js";
 import { noSharedWrite } from "./lint/rules/no-shared-write.js";
 import { noSuspend } from "./lint/rules/no-suspend.js";
 import { noUseAfterEnd } from "./lint/rules/no-use-after-end.js";
 import { releaseGuard } from "./lint/rules/release-guard.js";
+import { releaseOnThrow } from "./lint/rules/release-on-throw.js";
 
 export type { Rule };
 
@@ -19,16 +22,15 @@ export interface Config {
 export interface Plugin {
   meta: typeof meta;
   rules: typeof rules;
-  configs: { recommended: Config };
+  configs: { recommended: Config; strict: Config };
 }
 
 // These three are also exported by name, for `require("cellguard/eslint")`.
 
-/** The name under which linters list the rules. */
-export const meta: { name: string } = { name: "cellguard" };
+/** The name under which linters list the rules, and the version by which they know when a cached result is stale. */
+export const meta: { name: string; version: string } = { name: "cellguard", version: "0.3.0" };
 
-/** The rules, by name. */
-export const rules: Record<string, Rule> = {
+const RECOMMENDED: Record<string, Rule> = {
   "release-guard": releaseGuard,
   "no-use-after-end": noUseAfterEnd,
   "no-escape": noEscape,
@@ -37,15 +39,26 @@ export const rules: Record<string, Rule> = {
   "no-shared-write": noSharedWrite,
 };
 
-/** `recommended` is a flat config that turns every rule on. */
-export const configs: Plugin["configs"] = {
-  recommended: {
-    name: "cellguard/recommended",
-    get plugins() {
-      return { cellguard: plugin };
-    },
-    rules: Object.fromEntries(Object.keys(rules).map((name) => [`cellguard/${name}`, "error"])),
+/** The rules, by name. */
+export const rules: Record<string, Rule> = {
+  ...RECOMMENDED,
+  "no-callout": noCallout,
+  "lock-order": lockOrder,
+  "release-on-throw": releaseOnThrow,
+};
+
+const configOf = (name: string, chosen: Record<string, Rule>): Config => ({
+  name: `cellguard/${name}`,
+  get plugins() {
+    return { cellguard: plugin };
   },
+  rules: Object.fromEntries(Object.keys(chosen).map((rule) => [`cellguard/${rule}`, "error"])),
+});
+
+/** Flat configs. `recommended` has the rules that report only what is wrong, and `strict` adds those that advise. */
+export const configs: Plugin["configs"] = {
+  recommended: configOf("recommended", RECOMMENDED),
+  strict: configOf("strict", rules),
 };
 
 /** A borrow checker for ESLint 9 and 10, and for oxlint. It needs no type information. */

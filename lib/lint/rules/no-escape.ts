@@ -1,7 +1,34 @@
-import { defineRule, lineOfEnd, type Rule } from "../rule.js";
-import { lineOf } from "../syntax.js";
+import type { Event } from "../model/flow/events.js";
+import { isChangedInPlace, isSnapshot, typeOf, writtenBy } from "../model/flow/shapes.js";
+import type { Borrowed, Guard } from "../model/flow/values.js";
+import { isCollection } from "../model/types/type.js";
+import type { Rule } from "../rule.js";
+import type { Node } from "../syntax/nodes.js";
+import { lineOf } from "../syntax/tree.js";
+import { useOf } from "../syntax/uses.js";
+import { defineRule, lineOfEnd, type Report } from "./define.js";
 
 const BORROW = "the borrow taken on line {{taken}} has ended, on line {{ended}}";
+
+/** An object that is given out does harm if the file changes it, or if it is a collection that its taker can change. */
+function givenOut(node: Node, value: Borrowed, guard: Guard): Report | undefined {
+  const isWritable = guard.exclusive && isCollection(typeOf(value)) && !isSnapshot(value);
+  const data = { taken: lineOf(guard.taken) };
+  return isWritable || isChangedInPlace(value) ? { node, messageId: "givenOut", data } : undefined;
+}
+
+function usedLate(event: Extract<Event, { type: "escaped" | "outlived" }>): Report | undefined {
+  const { node, value, how } =
+    event.type === "escaped" ? { ...event, how: "variable" } : event.later;
+  if (how === "stored value") return givenOut(node, value as Borrowed, event.guard);
+  const isHarmless = value && isSnapshot(value) && !writtenBy(useOf(node), value);
+  if (how === "stored guard" || isHarmless) return undefined;
+  return {
+    node,
+    messageId: how,
+    data: { taken: lineOf(event.guard.taken), ended: lineOfEnd(event.end) },
+  };
+}
 
 export const noEscape: Rule = defineRule({
   description: "Disallow the use of a borrowed object after its borrow",
@@ -11,6 +38,12 @@ export const noEscape: Rule = defineRule({
     promise: `This runs after ${BORROW}, because nothing awaits its promise. Did you mean \`await\`, or \`return await\`?`,
     stored: `This function is kept after ${BORROW}. Borrow again inside it, or give it a copy.`,
     returned: `This function can be called only after ${BORROW}. Borrow again inside it, or give it a copy.`,
+    returnedEarly:
+      "The `using` guard taken on line {{taken}} is released as this promise is returned, before its work is done. " +
+      "Did you mean `return await`?",
+    givenOut:
+      "This gives out the cell's own object, which outlives the borrow taken on line {{taken}} and changes under whoever has it. " +
+      "Give out a copy.",
     moved:
       "This object was moved into a cell on line {{moved}}, and this write goes round its borrows. " +
       "Write through withMut() or borrowMut().",
@@ -19,10 +52,13 @@ export const noEscape: Rule = defineRule({
     if (event.type === "write" && event.target && !event.guard) {
       return { node: event.node, messageId: "moved", data: { moved: lineOf(event.target.node) } };
     }
-    if (event.type !== "escaped" && event.type !== "outlived") return undefined;
-    const data = { taken: lineOf(event.guard.taken), ended: lineOfEnd(event.end) };
-    if (event.type === "escaped") return { node: event.node, messageId: "variable", data };
-    const { node, how } = event.later;
-    return how === "stored guard" ? undefined : { node, messageId: how, data };
+    if (event.type === "returned early")
+      return {
+        node: event.node,
+        messageId: "returnedEarly",
+        data: { taken: lineOf(event.guard.taken) },
+      };
+    if (event.type === "given out") return givenOut(event.node, event.value, event.guard);
+    return event.type === "escaped" || event.type === "outlived" ? usedLate(event) : undefined;
   },
 });

@@ -1,5 +1,6 @@
-import { defineRule, type Rule } from "../rule.js";
-import { lineOf } from "../syntax.js";
+import type { Rule } from "../rule.js";
+import { lineOf } from "../syntax/tree.js";
+import { defineRule } from "./define.js";
 
 export const noSharedWrite: Rule = defineRule({
   description: "Disallow a write through a shared borrow",

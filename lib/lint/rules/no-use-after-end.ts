@@ -1,7 +1,9 @@
-import { defineRule, lineOfEnd, type Rule } from "../rule.js";
-import type { End } from "../state.js";
-import { lineOf } from "../syntax.js";
-import { Cell, type Guard } from "../values.js";
+import { Cell } from "../model/calls/cell.js";
+import type { End } from "../model/flow/state.js";
+import type { Guard } from "../model/flow/values.js";
+import type { Rule } from "../rule.js";
+import { lineOf } from "../syntax/tree.js";
+import { defineRule, lineOfEnd } from "./define.js";
 
 function messageFor(subject: Guard | Cell, { method }: End): string {
   if (subject instanceof Cell) return "cell";

@@ -1,34 +1,7 @@
-import type { Names } from "../names.js";
-import { defineRule, type Report, type Rule } from "../rule.js";
-import { accessOn, lineOf, type Node, userOf } from "../syntax.js";
-
-const TESTS = new Set(["IfStatement", "UnaryExpression", "BinaryExpression"]);
-
-/** The `const` that declares the guard made by `call`, if `using` could stand in its place. */
-function declarationOf(call: Node, names: Names): Node | undefined {
-  const user = userOf(call);
-  const { id, parent: declaration } = user.type === "AwaitExpression" ? userOf(user) : user;
-  const variable = id && names.variableAt(id);
-  if (!variable || declaration.kind !== "const" || declaration.declarations.length > 1)
-    return undefined;
-  const inBlock = declaration.parent.type === "BlockStatement" || variable.scope.type === "module";
-  // A guard that is passed or returned on another path must not be released at the end of the block.
-  const staysHere = variable.references.every(
-    ({ identifier, init }) => init || accessOn(identifier) || TESTS.has(userOf(identifier).type),
-  );
-  return inBlock && staysHere ? declaration : undefined;
-}
-
-function suggestUsing(declaration: Node | undefined): NonNullable<Report["suggest"]> {
-  if (!declaration) return [];
-  const [start] = declaration.range;
-  return [
-    {
-      messageId: "using",
-      fix: (fixer) => fixer.replaceTextRange([start, start + "const".length], "using"),
-    },
-  ];
-}
+import type { Rule } from "../rule.js";
+import { lineOf } from "../syntax/tree.js";
+import { defineRule } from "./define.js";
+import { suggestUsing, USING } from "./suggest-using.js";
 
 export const releaseGuard: Rule = defineRule({
   description: "Require every guard to be released, moved, returned or handed on",
@@ -45,9 +18,9 @@ export const releaseGuard: Rule = defineRule({
       "Declare it with `using`, or call dispose() in a `finally`.",
     notAwaited:
       "This call gives a promise, and the guard that comes of it is never released. Write `using guard = await …`.",
-    using: "Declare it with `using`, which releases it at the end of the block.",
+    using: USING,
   },
-  judge(event, names) {
+  judge(event, model, context) {
     if (event.type === "not awaited")
       return { node: event.node, messageId: "notAwaited", data: {} };
     if (event.type !== "dropped") return undefined;
@@ -58,7 +31,7 @@ export const releaseGuard: Rule = defineRule({
       node,
       messageId: event.exit ? "atJump" : "atEnd",
       data: { taken, exit: event.exit ? lineOf(event.exit) : home.loc.end.line },
-      suggest: suggestUsing(declarationOf(node, names)),
+      suggest: suggestUsing(event.guard, model, context),
     };
   },
 });

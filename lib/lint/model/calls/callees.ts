@@ -1,0 +1,126 @@
+/* Which function of the file runs at a call, a getter or a callback. */
+import type { Call, CallOrNew, Class, Fn, Member, Node } from "../../syntax/nodes.js";
+import {
+  calleeName,
+  fullNameOf,
+  is,
+  isFunction,
+  keyOf,
+  propertyIn,
+  receiverOf,
+  thisOwnerOf,
+  unwrap,
+  userOf,
+} from "../../syntax/tree.js";
+import { isIterated } from "../../syntax/uses.js";
+import { GIVES_ITERATOR, VISITS_EACH } from "../built-ins.js";
+import { keyName } from "../changes.js";
+import { isStatic } from "../classes.js";
+import type { Inference } from "../types/inference.js";
+import { isCollection } from "../types/type.js";
+
+/** A function of the file, as one place runs it. */
+export interface Callee {
+  fn: Fn;
+  /** What its `this` is, if the call decides that. */
+  receiver?: Node | undefined;
+  /** Whether the variables around it are the same ones as those around the call. */
+  sharesScope: boolean;
+}
+
+type Usage = "call" | "get" | "set";
+
+/** The function that a method, an accessor, or a field or property that is never reassigned, has. */
+function functionIn(types: Inference, member: Node | undefined, usage: Usage): Fn | undefined {
+  if (!is(member, "MethodDefinition", "PropertyDefinition", "Property") || !member.value)
+    return undefined;
+  const kind =
+    "kind" in member && (member.kind === "get" || member.kind === "set") ? member.kind : "call";
+  const fn = types.variables.resolve(member.value);
+  const isReplaced =
+    usage === "call" &&
+    types.changes.assignmentsTo(keyName(String(keyOf(member)))).some(isNoBinding);
+  return kind === usage && isFunction(fn) && !isReplaced ? fn : undefined;
+}
+
+/** Whether it is anything but `this.method = this.method.bind(this)`. */
+const isNoBinding = ({ source }: { source?: Node | undefined }): boolean =>
+  !is(source, "CallExpression") || calleeName(source) !== "bind";
+
+function memberCallee(types: Inference, node: Member, usage: Usage): Callee | undefined {
+  const { classes, variables } = types;
+  const key = keyOf(node) ?? "";
+  const receiver = unwrap(node.object);
+  const inClass = (owner: Class | undefined, onClass: boolean): Fn | undefined =>
+    owner && functionIn(types, classes.memberOf(owner, key, onClass, usage === "set"), usage);
+
+  if (receiver.type === "Super") {
+    const own = classes.around(node);
+    const fn = inClass(own && classes.lineOf(own)[1], isStatic(thisOwnerOf(node)));
+    return fn && { fn, receiver, sharesScope: true };
+  }
+  const type = types.of(receiver);
+  const isThis = receiver.type === "ThisExpression";
+  if (type?.is === "record") {
+    const fn = functionIn(types, propertyIn(type.node, key)?.parent, usage);
+    const sharesScope = isThis || variables.resolve(receiver) === type.node;
+    return (
+      fn && {
+        fn,
+        receiver: fn.type === "ArrowFunctionExpression" ? undefined : receiver,
+        sharesScope,
+      }
+    );
+  }
+  if (type?.is !== "instance" && type?.is !== "class") return undefined;
+  const fn = inClass(type.node, type.is === "class");
+  return fn && !classes.isOverridden(type.node, key)
+    ? { fn, receiver, sharesScope: isThis }
+    : undefined;
+}
+
+/** The function that the expression `wrapped` is. */
+export function functionAt(types: Inference, wrapped: Node): Callee | undefined {
+  const node = types.variables.resolve(wrapped);
+  if (isFunction(node)) return { fn: node, sharesScope: true };
+  if (node.type === "MemberExpression") return memberCallee(types, node, "call");
+  const isBound =
+    node.type === "CallExpression" && calleeName(node) === "bind" && node.arguments.length === 1;
+  const method = isBound ? receiverOf(node) : undefined;
+  return is(method, "MemberExpression") ? memberCallee(types, method, "call") : undefined;
+}
+
+/** The function whose body runs at `call`. That of a generator runs only if a loop takes its result. */
+export function calleeOf(types: Inference, call: CallOrNew): Callee | undefined {
+  if (call.type === "NewExpression") {
+    const type = types.of(call.callee);
+    const member =
+      type?.is === "class" ? types.classes.memberOf(type.node, "constructor", false) : undefined;
+    const fn = functionIn(types, member, "call");
+    return fn && { fn, sharesScope: false };
+  }
+  const callee = functionAt(types, call.callee);
+  return callee?.fn.generator && !isIterated(call) ? undefined : callee;
+}
+
+/** The getter or the setter that runs at `node`. */
+export function accessorAt(types: Inference, node: Member): Callee | undefined {
+  if (!types.outline.accessors.has(keyOf(node))) return undefined;
+  const user = userOf(node);
+  const isSet = user.type === "AssignmentExpression" && user.operator === "=" && user.left === node;
+  return memberCallee(types, node, isSet ? "set" : "get");
+}
+
+/** Whether `call` is `forEach` or one of its kin, on something that is not lazy. */
+export function visitsEach(types: Inference, call: Call): boolean {
+  const receiver = receiverOf(call);
+  if (!receiver || !VISITS_EACH.test(calleeName(call))) return false;
+  const type = types.of(receiver);
+  if (type) return isCollection(type) || type.is === "bytes";
+  const source = types.variables.resolve(receiver);
+  const mayBeIterator =
+    source.type === "CallExpression" &&
+    GIVES_ITERATOR.test(calleeName(source)) &&
+    !fullNameOf(source).startsWith("Object.");
+  return !mayBeIterator && !types.imports.moduleOf(receiver);
+}

@@ -1,0 +1,52 @@
+/* What the model sees happen along the paths of a file. Each rule picks what it reports. */
+import type { Call, Node } from "../../syntax/nodes.js";
+import type { Callout } from "../calls/callouts.js";
+import type { Cell } from "../calls/cell.js";
+import type { Request } from "../calls/summaries.js";
+import type { End } from "./state.js";
+import type { Borrowed, Guard, Later } from "./values.js";
+
+/** `origin` is where it is written: `node` itself, or a place inside the function that `node` runs. */
+interface Reached {
+  node: Node;
+  origin: Node;
+}
+
+export type Event =
+  /** A live guard goes out of reach: at `exit` of its block, or at once if it has no block. */
+  | { type: "dropped"; guard: Guard; exit?: Node | undefined }
+  /** A guard is released by `dispose()`, which does not run if `risk` throws. */
+  | { type: "released by hand"; guard: Guard; risk: Node }
+  /** The promise of a guard is thrown away, or is taken for the guard. */
+  | { type: "not awaited"; node: Node }
+  | { type: "used after end"; node: Node; subject: Guard | Cell; end: End; onAllPaths: boolean }
+  | { type: "returned from scope"; node: Node; guard: Guard }
+  /** A promise is returned, and the `using` guard that its work needs ends at once. */
+  | { type: "returned early"; node: Node; guard: Guard }
+  /** A variable that holds a borrowed object is used after the borrow's end. */
+  | { type: "escaped"; node: Node; value: Borrowed; guard: Guard; end: End }
+  /** A borrowed object is returned or stored, to be used with no borrow. */
+  | { type: "given out"; node: Node; value: Borrowed; guard: Guard }
+  /** A borrow ends, and something is still to use it. */
+  | { type: "outlived"; later: Later; guard: Guard; end: End }
+  /** A borrow that cannot give up is asked for, while `held` are sure to be live on its cell. */
+  | ({ type: "borrow"; request: Request; held: Guard[] } & Reached)
+  /** A borrow is waited for, while `held` are sure to be live on other cells. */
+  | ({ type: "nested wait"; request: Request; held: Guard[] } & Reached)
+  /** The wait at `node` holds the cell that the wait at `other` is for, and the other way round. */
+  | { type: "opposite orders"; node: Node; guard: Guard; other: Node }
+  /** Code that the file cannot see is called. It "computes" if it is there to work on the value, or to give one. */
+  | ({
+      type: "callout";
+      callout: Callout;
+      held: Guard[];
+      computes: boolean;
+      isAwaited: boolean;
+    } & Reached)
+  | { type: "suspend"; node: Node; held: Guard[] }
+  /** A method that takes only a synchronous callback is given an async one. */
+  | { type: "async callback"; node: Call }
+  /** `target` is changed, or `guard.value` assigned. */
+  | { type: "write"; node: Node; guard: Guard | undefined; target?: Borrowed };
+
+export type EventOf<Type extends Event["type"]> = Extract<Event, { type: Type }>;

@@ -1,0 +1,38 @@
+/* What a function gives back that needs a borrow which ends as it returns. */
+import type { Node } from "../../syntax/nodes.js";
+import { bodyAround, contains, is, unwrap, userOf } from "../../syntax/tree.js";
+import type { Flow } from "./flow.js";
+import { captures, note } from "./later.js";
+import { isOwnData } from "./shapes.js";
+import { mayBeLive } from "./state.js";
+import { type Borrowed, type Guard, guardsIn } from "./values.js";
+
+/** Whether `fn` has `guard` in a `using` or around a callback, or is that callback. */
+const endsWith = (fn: Node, { scope }: Guard): boolean =>
+  scope !== undefined && (contains(fn, scope) || scope === userOf(fn));
+
+/** `node` is returned, alone or in a literal. Call it before its guards are handed on. */
+export function noteReturn(flow: Flow, wrapped: Node, fn: Node): void {
+  const node = unwrap(wrapped);
+  if (is(node, "ArrayExpression", "ObjectExpression")) {
+    for (const part of node.type === "ArrayExpression" ? node.elements : node.properties)
+      if (part) noteReturn(flow, part.type === "Property" ? part.value : part, fn);
+  }
+  for (const need of captures(flow, node)) if (endsWith(fn, need.guard)) note(need, "returned");
+  const value = flow.valueAt(node);
+  for (const guard of guardsIn(value)) {
+    const fact = flow.state.factOf(guard);
+    if (fact.is === "ended" && value === guard)
+      flow.emit({ type: "used after end", node, subject: guard, end: fact.end, onAllPaths: true });
+    else if (mayBeLive(fact) && endsWith(fn, guard))
+      flow.emit({ type: "returned from scope", node, guard });
+  }
+}
+
+/** `node` is returned, and is `value`. What a callback returns is followed further, so only the root counts. */
+export function noteReturnedValue(flow: Flow, node: Node, value: Borrowed): void {
+  const { guard, cell } = value;
+  const leaves = guard && bodyAround(node) === flow.root && endsWith(flow.root, guard);
+  if (leaves && isOwnData(value) && cell.stillHolds(value))
+    flow.emit({ type: "given out", node, value, guard });
+}

@@ -1,0 +1,70 @@
+/* Makes a rule out of a judge of the model's events. */
+import type { Event } from "../model/flow/events.js";
+import type { End } from "../model/flow/state.js";
+import { type Model, modelOf } from "../model/model.js";
+import type { Rule } from "../rule.js";
+import type { Node, SourceCode } from "../syntax/nodes.js";
+import { lineOf } from "../syntax/tree.js";
+
+interface Fixer {
+  replaceTextRange(range: [number, number], text: string): unknown;
+}
+
+export interface Report {
+  node: Node;
+  messageId: string;
+  data: Record<string, string | number>;
+  suggest?: { messageId: string; fix(fixer: Fixer): unknown }[];
+}
+
+export interface Context {
+  filename: string;
+  sourceCode: SourceCode;
+  languageOptions: { ecmaVersion: number };
+  settings: { cellguard?: { modules?: unknown } };
+  report(report: Report): void;
+}
+
+interface Definition {
+  description: string;
+  messages: Record<string, string>;
+  hasSuggestions?: boolean;
+  /** What to report of one event, if anything. */
+  judge(event: Event, model: Model, context: Context): Report | undefined;
+}
+
+function modulesIn({ settings }: Context): string[] {
+  const modules = settings.cellguard?.modules ?? [];
+  if (Array.isArray(modules) && modules.every((name) => typeof name === "string")) return modules;
+  throw new TypeError(
+    'settings.cellguard.modules must be an array of module names, such as ["@app/cells"].',
+  );
+}
+
+export function defineRule({
+  description,
+  messages,
+  hasSuggestions = false,
+  judge,
+}: Definition): Rule {
+  const check = (context: Context): void => {
+    const model = modelOf(context.sourceCode, modulesIn(context));
+    if (!model) return;
+    // Several paths may lead to one mistake.
+    const reported = new Set<Node>();
+    for (const event of model.events) {
+      const report = judge(event, model, context);
+      if (!report || reported.has(report.node)) continue;
+      reported.add(report.node);
+      context.report(report);
+    }
+  };
+  return {
+    meta: { type: "problem", docs: { description }, messages, hasSuggestions, schema: [] },
+    create: (context) => ({ Program: () => check(context as Context) }),
+  };
+}
+
+/** The line on which a borrow ended. For a block or a callback, that is its last. */
+export const lineOfEnd = ({ node, method }: End): number =>
+  method ? lineOf(node) : node.loc.end.line;
