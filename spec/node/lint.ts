@@ -1,8 +1,9 @@
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { rules } from "cellguard/eslint";
+import { configs, meta, rules } from "cellguard/eslint";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
-import { lintCases } from "../support/lint-cases.js";
+import { lintCases, STRICT_RULES } from "../support/lint-cases.js";
 import { lint, parserThat } from "../support/linter.js";
 
 const test = suite("lint");
@@ -11,10 +12,10 @@ const test = suite("lint");
 const { TYPESCRIPT_PARSER } = process.env;
 const typescript = TYPESCRIPT_PARSER && createRequire(import.meta.url)(TYPESCRIPT_PARSER);
 
-for (const { rule, title, file, code, reports } of lintCases) {
+for (const { rule, isStrict, title, file, code, reports } of lintCases) {
   if (file.endsWith(".ts") && !typescript) continue;
   test(`${rule} ${reports.length > 0 ? "reports" : "accepts"} ${title}`, () => {
-    const messages = lint(code, file.endsWith(".ts") ? { parser: typescript } : {});
+    const messages = lint(code, file.endsWith(".ts") ? { parser: typescript } : {}, { isStrict });
     assert.equal(
       messages.map(
         ({ line, ruleId, messageId, message }) => `${line} ${ruleId} ${messageId ?? message}`,
@@ -26,14 +27,14 @@ for (const { rule, title, file, code, reports } of lintCases) {
 }
 
 test("each rule has a program for each message, and no fewer right programs than wrong ones", () => {
-  for (const [name, { meta }] of Object.entries(rules)) {
+  for (const [name, rule] of Object.entries(rules)) {
     const cases = lintCases.filter(({ rule }) => rule === name);
     const wrong = cases.filter(({ reports }) => reports.length > 0);
     assert.ok(wrong.length * 2 <= cases.length, name);
     const seen = new Set(wrong.flatMap(({ reports }) => reports.map(({ messageId }) => messageId)));
     assert.equal(
       [...seen].sort(),
-      Object.keys(meta.messages)
+      Object.keys(rule.meta.messages)
         .filter((id) => id !== "using")
         .sort(),
     );
@@ -68,14 +69,88 @@ test("a message says what is wrong, names the lines, and says what to write", ()
   );
 });
 
+test("a report through calls names the call, and the line of the borrow inside it", () => {
+  const [{ line, message }] = lint(
+    lines(
+      "const clear = () => cell.replace([]);",
+      "function reset() { clear(); }",
+      "using all = cell.borrow();",
+      "reset();",
+    ),
+  );
+  assert.is(line, 5);
+  assert.match(message, /^This leads to the borrow on line 2, .* shared borrow taken on line 4 /);
+});
+
+test("calls are followed to any depth, and round a ring", () => {
+  const chain = Array.from({ length: 1500 }, (_, at) => `function f${at}(c) { f${at + 1}(c); }`);
+  const last = "function f1500(c) { c.withMut(change); f0(c); }";
+  const messages = lint(lines("cell.with(() => f0(cell));", ...chain, last));
+  assert.equal(
+    messages.map(({ line }) => line),
+    [2],
+  );
+});
+
+test("a type that is too far away to find stops nothing", () => {
+  const chain = Array.from({ length: 3000 }, (_, at) => `const f${at} = () => f${at + 1}();`);
+  const code = lines(...chain, "const f3000 = () => cell;", "f0().borrow();", "cell.borrow();");
+  assert.is(lint(code).at(-1).line, 3004);
+});
+
+test("`strict` adds three rules to the six of `recommended`, and the version is the package's", () => {
+  const namesIn = (config) => Object.keys(config.rules).map((name) => name.split("/")[1]);
+  assert.is(namesIn(configs.recommended).length, 6);
+  assert.equal(
+    namesIn(configs.strict).sort(),
+    [...namesIn(configs.recommended), ...STRICT_RULES].sort(),
+  );
+  assert.equal(namesIn(configs.strict), Object.keys(rules));
+  assert.is(meta.version, JSON.parse(readFileSync("package.json", "utf8")).version);
+});
+
+test("`settings.cellguard.modules` names the modules that re-export the package", () => {
+  const code = 'import { borrowAll } from "@app/cells"; borrowAll({ read: [one] });';
+  const lintWith = (modules) => lint(code, {}, { settings: { cellguard: { modules } } });
+  assert.equal(lintWith(["@app/other"]), []);
+  assert.equal(
+    lintWith(["@app/cells"]).map(({ messageId }) => messageId),
+    ["temporary"],
+  );
+  for (const modules of ["@app/cells", [1]])
+    assert.throws(
+      () => lintWith(modules),
+      (error) => error instanceof TypeError && /must be an array/.test(error.message),
+    );
+});
+
 test("`using` is suggested, and is no autofix", () => {
-  const code = lines("{ const guard = cell.borrow(); log(guard.value); }");
-  const [{ fix, suggestions }] = lint(code);
-  assert.is(fix, undefined);
-  const { range, text } = suggestions[0].fix;
-  const fixed = code.slice(0, range[0]) + text + code.slice(range[1]);
-  assert.is(fixed, code.replace("const guard", "using guard"));
-  assert.equal(lint(fixed), []);
+  for (const body of [
+    "{ const guard = cell.borrow(); log(guard.value); }",
+    "const\n  guard = cell.borrow();",
+    "{ const guard = cell.tryBorrow(); if (guard) ids.forEach((id) => log(guard.value[id])); }",
+    "{ const guard = await new AsyncCell(1).borrowAsync(); await save(guard.value); guard.dispose(); }",
+    "function f() { const guard = cell.borrow(); const { a, b: [c] } = guard.value; return g(a, c); }",
+    "async function f() { const guard = cell.borrow(); return [...guard.value].filter(isNew); }",
+  ]) {
+    const code = lines('import { AsyncCell } from "cellguard";', body);
+    const [{ fix, suggestions }] = lint(code, {}, { isStrict: true });
+    assert.is(fix, undefined);
+    const { range, text } = suggestions[0].fix;
+    const fixed = code.slice(0, range[0]) + text + code.slice(range[1]);
+    assert.is(fixed, code.replace(/const\s+guard/, "using guard"));
+    assert.equal(lint(fixed, {}, { isStrict: true }), []);
+  }
+});
+
+test("`using` is not suggested where it does not parse", () => {
+  const code = 'const { RefCell } = require("cellguard"); const guard = new RefCell(1).borrow();';
+  const isSuggested = (options) => lint(code, options)[0].suggestions !== undefined;
+  assert.equal([{}, { ecmaVersion: 2025 }, { sourceType: "script" }].map(isSuggested), [
+    true,
+    false,
+    false,
+  ]);
 });
 
 test("`using` is not suggested where it would be wrong", () => {
@@ -84,6 +159,16 @@ test("`using` is not suggested where it would be wrong", () => {
     "const guard = cell.borrow(); if (done) return; keep(guard);",
     "const guard = cell.borrow(), other = 1;",
     "let guard = cell.borrow();",
+    "const /* why */ guard = cell.borrow();",
+    "const guard = cell.borrow(); setTimeout(() => log(guard.value));",
+    "const guard = cell.borrow(); return () => guard.value;",
+    "const guard = cell.borrow(); const list = guard.value; later(() => log(list));",
+    "const guard = cell.borrow(); ids.forEach(async () => log(await 0, guard.value));",
+    "const guard = cell.borrow(); if (done) return; once(guard.dispose);",
+    "const guard = cell.borrow(); return fetch(guard.value);",
+    "return async () => { const guard = cell.borrow(); return save(guard.value); };",
+    "let list; { const guard = cell.borrow(); list = guard.value; } log(list);",
+    "for (const guard = cell.borrow(); done; ) log(guard.value);",
     "switch (done) { default: const guard = cell.borrow(); }",
   ]) {
     const messages = lint(lines(`function f(done) { ${body} }`));

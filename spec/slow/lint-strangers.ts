@@ -15,8 +15,8 @@ test("nothing is reported, and nothing crashes", () => {
   for (const path of paths) {
     // A file that never names the package is passed over unread, which would test nothing.
     const code = `${readFileSync(path, "utf8")}\n// cellguard`;
-    let messages = lint(code);
-    if (messages[0]?.fatal) messages = lint(code, { sourceType: "commonjs" });
+    let messages = lint(code, {}, { isStrict: true });
+    if (messages[0]?.fatal) messages = lint(code, { sourceType: "commonjs" }, { isStrict: true });
     if (messages[0]?.fatal) continue;
     assert.equal(messages, [], path);
     parsed++;

@@ -4,18 +4,22 @@
  * A program follows a `# title`. Each line on which the file's rule must report ends in
  * `// ! messageId`, and no rule may report anywhere else. A title may start with "TypeScript", and
  * with "file" if the program is a whole one. Any other is put in a function, after `PRELUDE`.
+ * The rules that only `configs.strict` has are on only in their own files.
  */
 import { readdirSync, readFileSync } from "node:fs";
 
-const PRELUDE = `import { AsyncCell, AtomicCell, borrowAll, borrowAllAsync, CellCache, MuCell, OnceCell,
-  OwningRef, Ref, RefCell, SelfCell, SelfRefCollection, selfReferencing } from "cellguard";
+const PRELUDE = `import { AsyncCell, AtomicCell, borrowAll, borrowAllAsync, CellCache, KeyedLock, MuCell,
+  OnceCell, OwningRef, Ref, RefCell, SelfCell, SelfRefCollection, selfReferencing } from "cellguard";
 const cell = new RefCell(load());
 const queue = new AsyncCell(load());
 const cache = new CellCache({ max: 10, load });
 `;
 
+export const STRICT_RULES: string[] = ["lock-order", "no-callout", "release-on-throw"];
+
 export interface LintCase {
   rule: string;
+  isStrict: boolean;
   title: string;
   file: string;
   code: string;
@@ -33,7 +37,7 @@ function parse(rule: string, text: string, index: number): LintCase {
     return messageId ? [{ line: at + 1, messageId }] : [];
   });
   const file = `${rule}-${index + 1}.${title.startsWith("TypeScript") ? "ts" : "js"}`;
-  return { rule, title, file, code, reports };
+  return { rule, isStrict: STRICT_RULES.includes(rule), title, file, code, reports };
 }
 
 export const lintCases: LintCase[] = readdirSync("spec/lint").flatMap((file) =>

@@ -3,11 +3,13 @@ import { Linter } from "eslint";
 
 const linter = new Linter();
 
-/** What the six rules report on `code`. */
-export const lint = (code, languageOptions = {}) =>
-  linter.verify(code, [cellguard.configs.recommended, { languageOptions }], {
-    allowInlineConfig: false,
-  });
+/** What a config reports on `code`: `recommended`, unless `isStrict`. */
+export const lint = (code, languageOptions = {}, { isStrict = false, settings = {} } = {}) =>
+  linter.verify(
+    code,
+    [cellguard.configs[isStrict ? "strict" : "recommended"], { languageOptions, settings }],
+    { allowInlineConfig: false },
+  );
 
 /** A parser whose nodes go through `change`, to stand in for one that knows newer syntax. */
 export const parserThat = (change) => ({

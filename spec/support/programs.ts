@@ -1,12 +1,13 @@
-/* Small random programs over two cells: as source for the linter, and to be run along every path. */
+/* Small random programs over two cells, with functions that call each other: as source for the linter, and to be run along every path. */
 import { RefCell } from "cellguard";
 import { transformSync } from "esbuild";
 import fc from "fast-check";
 
 const SIMPLE =
   `using const const let assign read read dispose dispose dispose map move temporary keep peek
-  replace jump tried`.split(/\s+/);
-const COMPOUND = "if if unless present block loop while switch finally catch with".split(" ");
+  replace jump tried call call call call`.split(/\s+/);
+const COMPOUND =
+  "if if unless present block loop while switch finally catch with helper helper helper".split(" ");
 
 const { block } = fc.letrec((tie) => {
   const statement = (kinds, parts = {}) =>
@@ -36,10 +37,12 @@ export function render(program, step = (_line, code) => code) {
     lines.push(before + step(lines.length + 1, code) + after);
   };
 
-  const write = (statements, outer, jumps) => {
+  /** `helpers` are the functions in scope, and `own` is the cell that the code around has as a parameter. */
+  const write = (statements, outer, jumps, outerHelpers, own) => {
     const guards = [...outer];
+    const helpers = [...outerHelpers];
     for (const { kind, pick, other, first, second } of statements) {
-      const cell = pick % 3 ? "a" : "b";
+      const cell = ["b", "a", own][pick % 3];
       const borrow = `${cell}.${other % 3 ? "borrow" : "borrowMut"}()`;
       const guard = guards.at(-1 - (pick % Math.min(guards.length, 2)));
       const declare = (keyword, code, access = ".") => {
@@ -49,7 +52,7 @@ export function render(program, step = (_line, code) => code) {
       };
       const nest = (open, body, inner = jumps) => {
         lines.push(open);
-        write(body, guards, inner);
+        write(body, guards, inner, helpers, own);
         lines.push("}");
       };
       const branch = () => {
@@ -93,6 +96,26 @@ export function render(program, step = (_line, code) => code) {
         },
         finally: () => [nest("try {", first), nest("finally {", second)],
         catch: () => [nest("try {", first), nest("catch {", second)],
+        helper() {
+          const name = `f${lines.length + 1}`;
+          lines.push(`function ${name}(cell${name}) {`);
+          write(
+            first,
+            [],
+            ["return", "throw 1"],
+            [...helpers, { name, isOpen: true }],
+            `cell${name}`,
+          );
+          lines.push("}");
+          helpers.push({ name });
+          if (other % 3) declare("using", other % 2 ? "a.borrowMut()" : borrow);
+          writers.call();
+        },
+        call() {
+          const helper = helpers.at(-1 - (other % Math.min(helpers.length, 2)));
+          // A function calls itself only by choice, so that the program ends.
+          if (helper) emit(helper.isOpen ? "if (choose()) " : "", `${helper.name}(${cell})`);
+        },
         with() {
           // Its own step only asks for the borrow, since the callback's lines have theirs.
           const line = lines.length + 1;
@@ -110,13 +133,13 @@ export function render(program, step = (_line, code) => code) {
       else if (guard) withGuard[kind]();
     }
   };
-  write(program, [], ["return", "throw 1"]);
+  write(program, [], ["return", "throw 1"], [], "a");
   return { code: [...lines, "}"].join("\n"), steps };
 }
 
 const MOST_CHOICES = 8;
 
-/** Each run: the steps that it took, with the code of any error, and the lines whose guards leaked. */
+/** Each run: the steps that it took, with the calls around each and the code of any error, and the lines whose guards leaked. */
 export function runAllPaths(program) {
   const { code } = render(program, (line, text) => `step(${line}, () => ${text})`);
   const body = transformSync(code.replace(/^import.*/, ""), { target: "node20" }).code;
@@ -125,7 +148,7 @@ export function runAllPaths(program) {
   let isComplete = true;
   const pending = [[]];
   for (const choices of pending) {
-    const [taken, made, kept] = [[], [], []];
+    const [taken, made, kept, callers] = [[], [], [], []];
     let asked = 0;
     const choose = () => {
       if (asked === choices.length) {
@@ -136,8 +159,9 @@ export function runAllPaths(program) {
       return choices[asked++];
     };
     const step = (line, work) => {
-      const entry = { line };
+      const entry = { line, callers: [...callers] };
       taken.push(entry);
+      callers.push(line);
       try {
         const result = work();
         entry.outcome = Boolean(result);
@@ -146,6 +170,8 @@ export function runAllPaths(program) {
       } catch (error) {
         entry.code = error.code ?? error.name;
         throw error;
+      } finally {
+        callers.pop();
       }
     };
     const items = () => (choose() ? (choose() ? [1, 2] : [1]) : []);

@@ -4,6 +4,7 @@
  * Changes go by name and not by object: `a.next = b` counts as a change of every `.next`. So no
  * alias can hide one.
  */
+
 import type { CallOrNew, Node } from "../syntax/nodes.js";
 import { type Assignment, addTo, type Outline } from "../syntax/outline.js";
 import {
@@ -19,12 +20,16 @@ import {
 import type { Variables } from "../syntax/variables.js";
 import { CHANGES_KEYS } from "./api.js";
 import { ARRAY_WRITERS, COLLECTION_WRITERS } from "./built-ins.js";
+import type { Classes } from "./classes.js";
 
 /** The name of the variable that `id` declares, which no other variable has. */
 export const variableName = (id: Node): string => `<${id.type} ${id.range[0]}>`;
 export const keyName = (key: string): string => `.${key}`;
 /** The name for the elements of the collection that is called `name`. */
 export const elementsName = (name: string): string => `${name}[]`;
+
+/** The name for a field of `this` in one class, which only `assignmentsTo` and `elementsAddedTo` know. */
+export const fieldName = (owner: Node, key: string): string => variableName(owner) + keyName(key);
 
 /** Whether an assignment only gives a field its first value. */
 function isInitialization({ node, target }: Assignment): boolean {
@@ -37,11 +42,13 @@ function isInitialization({ node, target }: Assignment): boolean {
 export class Changes {
   readonly #outline: Outline;
   readonly #variables: Variables;
+  readonly #classes: Classes;
   readonly #assignments = new Map<string, Assignment[]>();
   readonly #added = new Map<string, Node[]>();
   readonly #places = new Map<string, Node[]>();
 
-  constructor(outline: Outline, variables: Variables) {
+  constructor(outline: Outline, variables: Variables, classes: Classes) {
+    this.#classes = classes;
     this.#outline = outline;
     this.#variables = variables;
     for (const assignment of outline.assignments) this.#noteAssignment(assignment);
@@ -67,14 +74,20 @@ export class Changes {
     return id ? variableName(id) : keyName(keyOf(node) ?? nameOf(node) ?? "");
   }
 
+  /** Its name, and its `fieldName` if it has one. */
+  #namesOf(node: Node): string[] {
+    const isOnThis = is(node, "MemberExpression") && is(node.object, "ThisExpression");
+    const owner = isOnThis && this.#classes.around(node);
+    return [this.#nameOf(node), ...(owner ? [fieldName(owner, String(keyOf(node)))] : [])];
+  }
+
   #noteAssignment(assignment: Assignment): void {
     const { node, target, source } = assignment;
     const isChange = !isInitialization(assignment);
     if (target.type === "MemberExpression" && target.computed)
       this.#noteElement(target.object, isChange ? node : undefined, source);
-    const name = this.#nameOf(target);
-    addTo(this.#assignments, name, assignment);
-    if (isChange) addTo(this.#places, name, node);
+    for (const name of this.#namesOf(target)) addTo(this.#assignments, name, assignment);
+    if (isChange) addTo(this.#places, this.#nameOf(target), node);
   }
 
   #noteCall(call: CallOrNew): void {
@@ -101,8 +114,8 @@ export class Changes {
 
   #noteElement(collection: Node, change: Node | undefined, added: Node | undefined): void {
     const alias = this.#variables.resolve(collection);
-    const name = this.#nameOf(is(alias, "Identifier", "MemberExpression") ? alias : collection);
-    if (added) addTo(this.#added, name, added);
-    if (change) addTo(this.#places, elementsName(name), change);
+    const named = is(alias, "Identifier", "MemberExpression") ? alias : collection;
+    if (added) for (const name of this.#namesOf(named)) addTo(this.#added, name, added);
+    if (change) addTo(this.#places, elementsName(this.#nameOf(named)), change);
   }
 }

@@ -4,6 +4,8 @@ import { is, keyOf, nameOf, targetOf, thisOwnerOf } from "../syntax/tree.js";
 import type { Variables } from "../syntax/variables.js";
 import { Memo } from "./memo.js";
 
+const MOST_BASES = 16;
+
 export const isStatic = (member: Node): boolean =>
   member.type === "StaticBlock" || ("static" in member && member.static);
 
@@ -26,10 +28,11 @@ function membersOf({ body }: Class): Map<string | undefined, Node[]> {
 export class Classes {
   readonly #variables: Variables;
   readonly #members = new Memo(membersOf);
-  readonly #lines = new Memo((node: Class): Class[] => {
+  readonly #bases = new Memo((node: Class): Class[] | undefined => {
     const base = node.superClass && this.#variables.resolve(node.superClass);
-    const bases = is(base, "ClassDeclaration", "ClassExpression") && this.#lines.get(base);
-    return [node, ...(bases || [])];
+    return is(base, "ClassDeclaration", "ClassExpression")
+      ? this.lineOf(base).slice(0, MOST_BASES)
+      : undefined;
   });
   readonly #subclasses = new Map<Class, Class[]>();
 
@@ -47,7 +50,7 @@ export class Classes {
 
   /** The class and then its bases, as far as the file declares them. */
   lineOf(node: Class): Class[] {
-    return this.#lines.get(node) ?? [node];
+    return [node, ...(this.#bases.get(node) ?? [])];
   }
 
   /** The member that reading `key` finds, or with `isSetter` the one that assigning it finds. */

@@ -47,9 +47,11 @@ function dependsOnArguments({ types, graph }: Program, order: Order): boolean {
   const parameters = isFunction(fn) ? parametersOf(fn) : [];
   const at = first.parts.findIndex((part, index) => part !== second.parts[index]);
   const pair = parameters.filter((each) => each === first.parts[at] || each === second.parts[at]);
-  const swapped = first.parts.map((part, index) =>
-    index === at ? (second.parts[at] ?? part) : part,
-  );
+  const swapped = [
+    ...first.parts.slice(0, at),
+    ...second.parts.slice(at, at + 1),
+    ...first.parts.slice(at + 1),
+  ];
   if (pair.length < 2 || new Path(swapped).text !== second.text || !canDeadlock(order, order))
     return false;
 

@@ -1,5 +1,11 @@
 import type { Event } from "../model/flow/events.js";
-import { isChangedInPlace, isSnapshot, typeOf, writtenBy } from "../model/flow/shapes.js";
+import {
+  isChangedInPlace,
+  isSnapshot,
+  mayBeString,
+  typeOf,
+  writtenBy,
+} from "../model/flow/shapes.js";
 import type { Borrowed, Guard } from "../model/flow/values.js";
 import { isCollection } from "../model/types/type.js";
 import type { Rule } from "../rule.js";
@@ -21,7 +27,8 @@ function usedLate(event: Extract<Event, { type: "escaped" | "outlived" }>): Repo
   const { node, value, how } =
     event.type === "escaped" ? { ...event, how: "variable" } : event.later;
   if (how === "stored value") return givenOut(node, value as Borrowed, event.guard);
-  const isHarmless = value && isSnapshot(value) && !writtenBy(useOf(node), value);
+  const isHarmless =
+    value && (mayBeString(node, value) || (isSnapshot(value) && !writtenBy(useOf(node), value)));
   if (how === "stored guard" || isHarmless) return undefined;
   return {
     node,

@@ -1,4 +1,5 @@
 /* Offers `using` in place of `const`, where it parses and cannot end a borrow that is still needed. */
+
 import type { Guard } from "../model/flow/values.js";
 import type { Model } from "../model/model.js";
 import type { Node, NodeOf } from "../syntax/nodes.js";
@@ -6,6 +7,7 @@ import {
   accessOn,
   ancestorsOf,
   bodyAround,
+  callOf,
   childrenOf,
   contains,
   enclosing,
@@ -80,9 +82,7 @@ function canBeUsing(model: Model, declarator: NodeOf<"VariableDeclarator">): boo
   // A guard that is passed or returned on another path must not be released at the end of the block.
   const staysHere = (use: Node): boolean => {
     const access = accessOn(use);
-    return access
-      ? keyOf(access) !== "dispose" || is(userOf(access), "CallExpression")
-      : isOnlyTested(use);
+    return access ? keyOf(access) !== "dispose" || callOf(access) !== undefined : isOnlyTested(use);
   };
   return (
     inBlock && model.types.variables.usesOf(id).every(staysHere) && !mayOutlive(model, id, block)

@@ -38,6 +38,8 @@ export class Outline {
       this.#note(node);
       for (const child of childrenOf(node, source)) nodes.push(child);
     }
+    for (const results of this.#results.values())
+      results.sort((one, other) => one.range[0] - other.range[0]);
   }
 
   callsNamed(name: string): CallOrNew[] {
@@ -49,7 +51,7 @@ export class Outline {
     return this.#awaitedNames.has(name);
   }
 
-  /** The expressions that a function returns. */
+  /** The expressions that a function returns, in the order of the source. */
   resultsOf(fn: Node): Node[] {
     return this.#results.get(fn) ?? [];
   }

@@ -65,8 +65,8 @@ export const isNothing = (node: Node): boolean =>
 
 /** The name in a member expression, a property or a class member, unless it is computed. */
 export function keyOf(node: Node): string | undefined {
-  if (!("computed" in node)) return undefined;
-  const key = node.type === "MemberExpression" ? node.property : "key" in node ? node.key : node;
+  if (node.type !== "MemberExpression" && !("key" in node && "computed" in node)) return undefined;
+  const key = node.type === "MemberExpression" ? node.property : node.key;
   if (key.type === "Literal") return String(key.value);
   if (!node.computed) return key.type === "PrivateIdentifier" ? `#${key.name}` : nameOf(key);
   // `[Symbol.dispose]` does what `dispose` does.

@@ -1,15 +1,22 @@
 /* What the code around an expression does with its value. */
+
 import type { CallOrNew, Node } from "./nodes.js";
-import { accessOn, callOf, fullNameOf, is, keyOf, unwrap, userOf } from "./tree.js";
+import { accessOn, calleeName, callOf, fullNameOf, is, keyOf, unwrap, userOf } from "./tree.js";
 
 /** What becomes of a promise. One that is "kept" goes to a variable or to other code. */
 export type Fate = "awaited" | "returned" | "dropped" | "kept";
 
 export const CHAINS = /^(then|catch|finally)$/;
 
+/** The `then`, `catch` or `finally` that is called on `node`. */
+export function chainedOn(node: Node): CallOrNew | undefined {
+  const access = accessOn(node);
+  return access && CHAINS.test(String(keyOf(access))) ? callOf(access) : undefined;
+}
+
 export function fateOf(node: Node): Fate {
   const user = userOf(node);
-  const chained = accessOn(node) && CHAINS.test(keyOf(user) ?? "") && callOf(user);
+  const chained = chainedOn(node);
   if (chained) return fateOf(chained);
   switch (user.type) {
     case "AwaitExpression":
@@ -69,13 +76,16 @@ export function useOf(node: Node): Use {
 export const isIterated = (node: Node): boolean =>
   is(userOf(node), "SpreadElement", "ForOfStatement");
 
-/** Whether nothing takes the result of `call`, unless it is the function whose whole body it is. */
+/** Whether the result of `call` is thrown away, at once or by what it is the callback of. */
 export function isForEffect(call: Node): boolean {
   const user = userOf(call);
+  if (call.type === "CallExpression" && calleeName(call) === "forEach") return true;
   if (is(user, "AwaitExpression", "LogicalExpression")) return isForEffect(user);
   if (user.type !== "ArrowFunctionExpression") return user.type === "ExpressionStatement";
   const outer = userOf(user);
-  return outer.type === "CallExpression" && isForEffect(outer);
+  const passesOn =
+    outer.type === "CallExpression" && /^(forEach|with(Mut)?)$/.test(calleeName(outer));
+  return passesOn && isForEffect(outer);
 }
 
 /** Whether `node` is only asked if it is there: `if (node)`, `!node`, `node === undefined`. */

@@ -15,6 +15,7 @@ export function isReassigned(variable: Variable): boolean {
 export class Variables {
   readonly #byIdentifier = new Map<Node, Variable>();
   readonly #scopes = new Map<Node, Scope>();
+  readonly #uses = new Map<Variable | undefined, Node[]>();
   readonly #topLevel = new Map<string, Variable>();
 
   constructor({ scopeManager }: SourceCode) {
@@ -46,10 +47,19 @@ export class Variables {
     return this.#topLevel.get(name)?.identifiers[0];
   }
 
-  /** Each use of the variable that `id` declares, but for the declaration itself. */
-  usesOf(id: Node): Node[] {
-    const references = this.at(id)?.references ?? [];
-    return references.filter(({ init }) => !init).map(({ identifier }) => identifier);
+  /** Each use of the variable `id`, but for its declaration. */
+  usesOf(id: Node): readonly Node[] {
+    const variable = this.at(id);
+    const uses =
+      this.#uses.get(variable) ??
+      (variable?.references ?? []).filter(({ init }) => !init).map(({ identifier }) => identifier);
+    this.#uses.set(variable, uses);
+    return uses;
+  }
+
+  /** As many uses as can be looked through at each call of a function, with time staying linear. */
+  firstUsesOf(id: Node): readonly Node[] {
+    return this.usesOf(id).slice(0, 64);
   }
 
   /** Each use, inside `fn`, of a variable from outside it. */

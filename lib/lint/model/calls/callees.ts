@@ -1,5 +1,7 @@
 /* Which function of the file runs at a call, a getter or a callback. */
+
 import type { Call, CallOrNew, Class, Fn, Member, Node } from "../../syntax/nodes.js";
+import type { Assignment } from "../../syntax/outline.js";
 import {
   calleeName,
   fullNameOf,
@@ -37,15 +39,32 @@ function functionIn(types: Inference, member: Node | undefined, usage: Usage): F
   const kind =
     "kind" in member && (member.kind === "get" || member.kind === "set") ? member.kind : "call";
   const fn = types.variables.resolve(member.value);
-  const isReplaced =
-    usage === "call" &&
-    types.changes.assignmentsTo(keyName(String(keyOf(member)))).some(isNoBinding);
-  return kind === usage && isFunction(fn) && !isReplaced ? fn : undefined;
+  return kind === usage && isFunction(fn) && !(usage === "call" && isReplaced(types, member))
+    ? fn
+    : undefined;
 }
 
-/** Whether it is anything but `this.method = this.method.bind(this)`. */
-const isNoBinding = ({ source }: { source?: Node | undefined }): boolean =>
-  !is(source, "CallExpression") || calleeName(source) !== "bind";
+const replaced = new WeakMap<Node, boolean>();
+
+/** Whether the file may assign another function to a member of this name. To bind it is not to replace it. */
+function isReplaced(types: Inference, member: Node): boolean {
+  const mayBeFunction = ({ source }: Assignment): boolean =>
+    source !== undefined &&
+    !(source.type === "CallExpression" && calleeName(source) === "bind") &&
+    (types.of(source)?.is ?? "function") === "function";
+  const isOnOtherObject = ({ target }: Assignment): boolean =>
+    member.type !== "Property" &&
+    is(target, "MemberExpression") &&
+    types.of(target.object)?.is === "record";
+  if (!replaced.has(member)) {
+    const assignments = types.changes.assignmentsTo(keyName(String(keyOf(member))));
+    replaced.set(
+      member,
+      assignments.some((each) => mayBeFunction(each) && !isOnOtherObject(each)),
+    );
+  }
+  return replaced.get(member) === true;
+}
 
 function memberCallee(types: Inference, node: Member, usage: Usage): Callee | undefined {
   const { classes, variables } = types;
@@ -97,7 +116,13 @@ export function calleeOf(types: Inference, call: CallOrNew): Callee | undefined 
     const member =
       type?.is === "class" ? types.classes.memberOf(type.node, "constructor", false) : undefined;
     const fn = functionIn(types, member, "call");
-    return fn && { fn, sharesScope: false };
+    return (
+      fn && {
+        fn,
+        receiver: call,
+        sharesScope: is(types.variables.resolve(call.callee), "ClassDeclaration"),
+      }
+    );
   }
   const callee = functionAt(types, call.callee);
   return callee?.fn.generator && !isIterated(call) ? undefined : callee;

@@ -21,8 +21,9 @@ import { functionAt } from "./callees.js";
 export type Callout = "stored" | "event" | { parameter: Node; fn: Fn };
 
 const EMITS = /^(emit|dispatchEvent)$/;
-/** These only settle a promise, and what waits for it runs later. */
-const SETTLES = /^(resolve|reject)/;
+/** What settles a promise, logs or works out the next state is not there to call back. */
+const HARMLESS =
+  /^#?(resolve|reject|(log|logger|warn|debug|print|trace|reducer?|updater|mutator)$)/;
 const CALLBACK_NAME =
   /^(on[A-Z]|(cb|fn|run|execute)$)|([cC]allback|[hH]andler|[lL]istener|[hH]ook)$/;
 const LISTENER_NAME = /^(listener|observer|subscriber|watcher|handler|plugin|hook)$/;
@@ -86,7 +87,7 @@ function ofMember(types: Inference, node: Member): Callout | undefined {
 /** What it is to call the expression `wrapped`. */
 export function calloutTo(types: Inference, wrapped: Node): Callout | undefined {
   const node = unwrap(wrapped);
-  if (functionAt(types, node) || SETTLES.test(keyOf(node) ?? nameOf(node) ?? "")) return undefined;
+  if (functionAt(types, node) || HARMLESS.test(keyOf(node) ?? nameOf(node) ?? "")) return undefined;
   if (node.type === "MemberExpression") return ofMember(types, node);
   if (node.type === "Identifier") return ofVariable(types, node);
   return isTakenOut(node) ? "stored" : undefined;

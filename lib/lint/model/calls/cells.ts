@@ -49,7 +49,6 @@ export class Cells {
   /** The path of the variable or the field that a new cell is assigned to. */
   #destinationOf(node: Node): Path | undefined {
     const user = userOf(node);
-    if (is(user, "PropertyDefinition")) return this.#paths.ofField(user);
     if (is(user, "AssignmentExpression")) return this.#paths.of(user.left);
     return is(user, "VariableDeclarator") ? this.#paths.of(user.id) : undefined;
   }

@@ -111,6 +111,9 @@ export class Tests {
     let conditions: Conditions = [];
     for (const statement of childrenOf(block, this.#types.source)) {
       all.set(statement, conditions);
+      // What follows a jump is never reached.
+      if (is(statement, "ReturnStatement", "ThrowStatement", "BreakStatement", "ContinueStatement"))
+        conditions = undefined;
       for (const branch of new Set(this.#exits.get(statement)))
         conditions = bothOf(conditions, this.#ofBranch(branch, "passed"));
     }
@@ -127,20 +130,29 @@ export class Tests {
       ? textOf(branch.test)
       : "alternate" in parent && parent.alternate === branch;
     const sense = `${textOf(test)} ${"operator" in parent ? parent.operator : side} ${outcome}`;
-    if (!is(parent, "SwitchStatement", ...LOOPS) && this.#asksForArgument(test)) return undefined;
+    const isWhenTrue = "operator" in parent ? parent.operator === "&&" : !side;
+    const isChoice = !is(parent, "SwitchStatement", ...LOOPS);
+    if (isChoice && this.#needsNoArgument(test, isWhenTrue === (outcome === "taken")))
+      return undefined;
     return this.#tested.get(test)?.map((path) => ({ path, sense }));
   }
 
-  /** Whether `test` asks if a parameter is true, or was given at all. */
-  #asksForArgument(wrapped: Node): boolean {
+  /**
+   * Whether `wrapped` has this `outcome` when a parameter is false or missing. That is how a function
+   * borrows only for a caller who has not, as in `if (!isLocked)` or `list ?? cell.peek()`.
+   */
+  #needsNoArgument(wrapped: Node, outcome: boolean): boolean {
     const test = unwrap(wrapped);
-    if (is(test, "UnaryExpression")) return this.#asksForArgument(test.argument);
+    if (is(test, "UnaryExpression")) return this.#needsNoArgument(test.argument, !outcome);
     if (is(test, "LogicalExpression"))
-      return this.#asksForArgument(test.left) || this.#asksForArgument(test.right);
+      return [test.left, test.right].some((side) => this.#needsNoArgument(side, outcome));
     if (is(test, "BinaryExpression"))
-      return isNothing(test.right) && this.#asksForArgument(test.left);
+      return (
+        isNothing(test.right) &&
+        this.#needsNoArgument(test.left, outcome === test.operator.startsWith("!"))
+      );
     const parent = this.#types.variables.declarationOf(test)?.parent;
-    return isFunction(parent) || is(parent, "AssignmentPattern");
+    return !outcome && (isFunction(parent) || is(parent, "AssignmentPattern"));
   }
 
   /** The paths that the value of `wrapped` depends on. */
@@ -179,6 +191,6 @@ export class Tests {
   #asksCell(node: Member): boolean {
     const type = this.#types.of(node.object);
     const mayBeOurs = !type || type.is === "cell" || type.is === "guard";
-    return mayBeOurs && ASKS_CELL.test(keyOf(node) ?? "");
+    return mayBeOurs && ASKS_CELL.test(String(keyOf(node)));
   }
 }

@@ -50,9 +50,11 @@ export class Lenders {
   #ofFunction(fn: Fn): Loan | undefined {
     const results = fn.generator ? [] : this.#sources.types.outline.resultsOf(fn);
     const [first, ...others] = results.map((result) => this.#ofExpression(result));
-    const isSame = (other: Loan | undefined): boolean =>
-      other?.cell === first?.cell && other?.access === first?.access;
-    if (!first || !others.every(isSame)) return undefined;
+    if (
+      !first ||
+      others.some((other) => other?.cell !== first.cell || other.access !== first.access)
+    )
+      return undefined;
     const endsInReturn =
       !is(fn.body, "BlockStatement") || is(fn.body.body.at(-1), "ReturnStatement");
     return {

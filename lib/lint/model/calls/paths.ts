@@ -1,4 +1,4 @@
-import type { Call, Fn, Member, Node } from "../../syntax/nodes.js";
+import type { Call, Class, Fn, Member, Node } from "../../syntax/nodes.js";
 import {
   ancestorsOf,
   argumentAt,
@@ -35,11 +35,6 @@ export class Paths {
     return node ? this.#expressions.get(unwrap(node)) : undefined;
   }
 
-  /** The path of the field that `node` declares. */
-  ofField(node: Node): Path | undefined {
-    return this.#withKey(new Path([this.#thisAt(node)]), node);
-  }
-
   /** Whether it names one thing for as long as its roots exist. */
   isFixed(path: Path): boolean {
     return path.names.every((name) => this.#types.changes.placesOf(name).length === 0);
@@ -71,7 +66,7 @@ export class Paths {
     if (!inClass) return is(owner.parent, "Property") ? owner.parent.parent : owner;
     return isStatic(owner)
       ? (inClass.id ?? inClass)
-      : (classes.lineOf(inClass).at(-1) ?? inClass).body;
+      : (classes.lineOf(inClass).at(-1) as Class).body;
   }
 
   #withKey(object: Path | undefined, node: Node): Path | undefined {

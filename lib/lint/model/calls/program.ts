@@ -22,13 +22,14 @@ export interface Program extends Sources {
 export function readProgram(source: SourceCode, modules: readonly string[]): Program {
   const outline = new Outline(source);
   const variables = new Variables(source);
+  const classes = new Classes(outline, variables);
   const types = inferTypes({
     source,
     outline,
     variables,
     imports: new Imports(variables, modules),
-    classes: new Classes(outline, variables),
-    changes: new Changes(outline, variables),
+    classes,
+    changes: new Changes(outline, variables, classes),
   });
   const paths = new Paths(types);
   const borrows = new Borrows(types, paths);

@@ -84,6 +84,7 @@ function runScope(outer: Flow, borrow: Borrow, callback: Node): Value | undefine
     : runNamed(flow, borrow, callback, guard);
   // What it returns is awaited, and may be a promise of whatever it started.
   if (fn && waits && types.outline.resultsOf(fn).length > 0) forgetLater(flow);
+  if (access.replaces) noteReplacement(cell, []);
   if (flow.isReachable) flow.release(guard, { node: call });
   const isResult = waits
     ? is(userOf(call), "AwaitExpression", "ReturnStatement", "ArrowFunctionExpression")
@@ -126,10 +127,8 @@ function runBorrow(flow: Flow, borrow: Borrow): Value | undefined {
   if (fateOf(call) === "returned") noteWork(flow, call, { host: undefined, args: [] });
   runCondition(flow, borrow);
   if (access.form === "scope" && callback) return runScope(flow, borrow, callback);
-  if (access.replaces) {
-    if (callback && calleeName(call).endsWith("With")) runScope(flow, borrow, callback);
-    noteReplacement(cell, []);
-  }
+  if (callback && calleeName(call).endsWith("With")) runScope(flow, borrow, callback);
+  else if (access.replaces) noteReplacement(cell, []);
   if (access.form !== "guard" || (access.onConflict === "waits" && !awaitsGuard(flow, call)))
     return undefined;
   return take(flow, borrow, borrow.mayBeAbsent || isOptional(call) ? OPTIONAL : LIVE);

@@ -2,15 +2,18 @@
  * Code that uses a borrow later: a closure, a timer, a promise. It is noted on the guard, and is a
  * fault if the guard ends first. Whatever might let it run, or cancel it, takes the note back.
  */
+
 import type { Call, Node } from "../../syntax/nodes.js";
 import {
   accessOn,
   calleeName,
+  callOf,
   contains,
   isFunction,
   keyOf,
   receiverOf,
   rootOf,
+  unwrap,
 } from "../../syntax/tree.js";
 import { CHAINS } from "../../syntax/uses.js";
 import { CANCELS, SCHEDULES, STORES } from "../built-ins.js";
@@ -56,11 +59,11 @@ export function note({ guard, node, value }: Need, how: Later["how"], store?: st
 /** Whether the variable or the `this` at the start of `target` lasts longer than `block`. */
 function outlasts(flow: Flow, target: Node, block: Node | undefined): boolean {
   const root = rootOf(target);
-  const own = flow.file.types.variables.at(root)?.scope.block;
-  return (
-    root.type === "ThisExpression" ||
-    (root.type === "Identifier" && block !== undefined && !(own && contains(block, own)))
-  );
+  const id = flow.file.types.variables.declarationOf(root);
+  if (root.type !== "Identifier" || !block) return root.type === "ThisExpression";
+  // An object that the caller passed in is the caller's to keep.
+  const isCallers = root !== target && id?.parent === flow.root;
+  return isCallers || !id || !contains(block, id);
 }
 
 /** A borrowed object is assigned to `target`. In a variable of this function it is still followed. */
@@ -87,6 +90,7 @@ export function noteStore(flow: Flow, target: Node, source: Node, value?: Value)
   const guard = flow.valueAt(source);
   const isKept =
     target.type === "MemberExpression" &&
+    !callOf(target) &&
     guard?.is === "guard" &&
     guard.scope &&
     outlasts(flow, target, guard.scope);
@@ -114,7 +118,7 @@ export function noteCallbacks(flow: Flow, call: Call): void {
   const how = SCHEDULES.test(name) ? "scheduled" : CHAINS.test(name) && "promise";
   for (const argument of call.arguments) {
     if (how) for (const need of captures(flow, argument)) note(need, how);
-    else if (receiver && STORES.test(name)) noteStore(flow, receiver, argument);
+    else if (receiver && STORES.test(name)) noteStore(flow, unwrap(call.callee), argument);
   }
 }
 

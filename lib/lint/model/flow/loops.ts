@@ -1,5 +1,5 @@
 import type { Node } from "../../syntax/nodes.js";
-import { contains } from "../../syntax/tree.js";
+import { contains, is } from "../../syntax/tree.js";
 import type { Branches } from "./branches.js";
 import type { Flow } from "./flow.js";
 import { isVariable, State, type Subject } from "./state.js";
@@ -13,7 +13,7 @@ export interface Loop {
 }
 
 export const labelOf = (jump: Node): string | undefined =>
-  "label" in jump ? jump.label?.name : undefined;
+  is(jump, "BreakStatement", "ContinueStatement") ? jump.label?.name : undefined;
 
 /** Whether a `break` or a `continue` that has come as far as `loop` is meant for it. */
 function isFor(loop: Node, jump: Node): boolean {

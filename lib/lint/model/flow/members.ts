@@ -28,9 +28,11 @@ export function checkUse(
 }
 
 /** Whether all that is ever done with the variable `id` is to use its `value`. */
-export const isOnlyRead = ({ file }: Flow, id: Node): boolean =>
-  id.type === "Identifier" &&
-  file.types.variables.usesOf(id).every((use) => useOf(use).keys[0] === "value");
+export function isOnlyRead({ file: { types } }: Flow, id: Node): boolean {
+  const uses = types.variables.firstUsesOf(id);
+  const areAll = uses.length === types.variables.usesOf(id).length;
+  return id.type === "Identifier" && areAll && uses.every((use) => useOf(use).keys[0] === "value");
+}
 
 /** What reading `key` of `host` gives, at `node`. */
 export function memberOf(

@@ -1,20 +1,18 @@
 /* Work that a call starts under a borrow, and that goes on after the borrow unless it is awaited. */
+
 import type { CallOrNew, Fn, Node } from "../../syntax/nodes.js";
 import {
-  accessOn,
   bodyAround,
   calleeName,
-  callOf,
   contains,
   fullNameOf,
   is,
   isFunction,
-  keyOf,
   parametersOf,
   receiverOf,
   userOf,
 } from "../../syntax/tree.js";
-import { CHAINS, fateOf, useOf } from "../../syntax/uses.js";
+import { CHAINS, chainedOn, fateOf, useOf } from "../../syntax/uses.js";
 import { CANNOT_WAIT } from "../api.js";
 import type { Inference } from "../types/inference.js";
 import { isCollection } from "../types/type.js";
@@ -23,12 +21,6 @@ import { captures, type Need, needsOf, note } from "./later.js";
 import { isFree, isInElement, typeOf } from "./shapes.js";
 import type { Operands } from "./unseen.js";
 import type { Guard, Value } from "./values.js";
-
-/** The `then`, `catch` or `finally` that is called on `node`. */
-function chainedOn(node: Node): CallOrNew | undefined {
-  const access = accessOn(node);
-  return access && CHAINS.test(keyOf(access) ?? "") ? callOf(access) : undefined;
-}
 
 /** Whether `call` is sure to give a promise, of work that is not yet done. */
 function startsWork({ file: { types, graph } }: Flow, call: CallOrNew): boolean {
@@ -68,7 +60,7 @@ const mayBePromise = (types: Inference, node: Node): boolean =>
 function needsAfterPause(flow: Flow, fn: Fn, args: Operands["args"]): Need[] {
   const { outline, variables } = flow.file.types;
   const ofArguments = parametersOf(fn).flatMap((parameter, at) =>
-    args[at] ? variables.usesOf(parameter).flatMap((id) => needsOf(flow, id, args[at])) : [],
+    args[at] ? variables.firstUsesOf(parameter).flatMap((id) => needsOf(flow, id, args[at])) : [],
   );
   return [...captures(flow, fn), ...ofArguments].filter(({ node }) =>
     outline.isAfterPause(node, fn),
@@ -103,7 +95,7 @@ function lendsResource(flow: Flow, call: CallOrNew, guard: Guard, args: Operands
     if (value?.is !== "borrowed" || !isResourceOf(guard, value)) return false;
     const parameter = fn && parametersOf(fn)[at];
     return parameter
-      ? types.variables.usesOf(parameter).some(isWaitedFor)
+      ? types.variables.firstUsesOf(parameter).some(isWaitedFor)
       : /instance|foreign/.test(typeOf(value)?.is ?? "");
   });
 }

@@ -45,6 +45,13 @@ export const isSnapshot = ({ cell: { habits }, place }: Borrowed): boolean =>
   [...habits.replaced.values()].some((other) => isWithin(place, other)) &&
   ![...habits.changed.values()].some((other) => isWithin(other, place));
 
+/** Whether `id` is a part that a loop goes through, and nothing shows that it is not a string. Ask after the walk. */
+export const mayBeString = (id: Node, value: Borrowed): boolean =>
+  isIterated(id) &&
+  value.place.length > 0 &&
+  (typeOf(value)?.is ?? "foreign") === "foreign" &&
+  !isChangedInPlace(value);
+
 /** Whether `call`, of a method of `value`, is sure to change it. */
 export function isWrite(call: CallOrNew, value: Borrowed): boolean {
   const method = calleeName(call);
@@ -88,7 +95,7 @@ function isHandle(types: Inference, id: Node, value: Borrowed): boolean {
   const mayBeClosed = value.cell.kind === "CellCache" || value.cell.kind.startsWith("Self");
   if (mayBeClosed || isCollection(type)) return false;
   if (hasOwnCells(type) && (type?.is === "instance" || value.place.length > 0)) return true;
-  if (value.place.length === 0) return false;
+  if (value.place.length === 0 || isIterated(id)) return false;
   const use = useOf(id);
   if (!isInElement(value)) return callsOwnMethod(use);
   if (type?.is === "instance" || !writtenBy(use, value)) return true;
@@ -102,12 +109,13 @@ export function looksInside(types: Inference, id: Node, value: Borrowed): boolea
   const { keys } = useOf(id);
   if (value.view) return keys.length > 0 || isIterated(id);
   if (isFree(type) || isReadonly(type) || isHandle(types, id, value)) return false;
+  if (writtenBy(useOf(id), value)) return true;
   const isObject = type !== undefined && type.is !== "foreign";
   if (keys.length > 0) return isObject ? !asCell(memberType(type, keys[0])) : !mayBeFree(keys[0]);
   const user = userOf(id);
   const isTakenApart =
     isIterated(id) || (user.type === "VariableDeclarator" && user.id.type !== "Identifier");
-  return isTakenApart && (isObject || value.place.length === 0);
+  return isTakenApart && (isObject || value.place.length === 0 || isIterated(id));
 }
 
 const isReadonly = (type: Type | undefined): boolean =>

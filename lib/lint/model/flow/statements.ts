@@ -52,7 +52,12 @@ function forEachLoop(flow: Flow, node: NodeOf<"ForInStatement" | "ForOfStatement
   const target = is(node.left, "VariableDeclaration")
     ? (node.left.declarations[0]?.id as Node)
     : node.left;
-  if (items?.is !== "borrowed" && !isOnlyRead(flow, target)) flow.handOn(items);
+  // A loop that only reads guards leaves them as they are. Any other may release them.
+  const onlyReads =
+    is(node.left, "VariableDeclaration") &&
+    !node.left.kind.endsWith("using") &&
+    isOnlyRead(flow, target);
+  if (items?.is !== "borrowed" && !onlyReads) flow.handOn(items);
   else flow.discard(items);
   if (node.type === "ForOfStatement" && node.await) suspend(flow, node);
   const hasParts = items?.is === "borrowed" && node.type === "ForOfStatement";

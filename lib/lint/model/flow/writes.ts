@@ -15,13 +15,13 @@ export function noteWrite(flow: Flow, node: Node, target: Borrowed): void {
     !guard && flow.state.held().some((held) => held.cell === cell && held.exclusive);
   if (cell.stillHolds(target) && !isCovered && !isFree(typeOf(target)))
     flow.emit({ type: "write", node, guard, target });
-  cell.habits.changed.set(place.join(), place);
+  cell.habits.changed.set(JSON.stringify(place), place);
   cell.noteChange(place.length + 1);
 }
 
 /** Another value is put at `place`. */
 export function noteReplacement(cell: Cell, place: Place): void {
-  cell.habits.replaced.set(place.join(), place);
+  cell.habits.replaced.set(JSON.stringify(place), place);
   cell.noteChange(place.length);
 }
 
@@ -33,7 +33,7 @@ export function noteWritesIn(flow: Flow, node: Node, fn: Fn, args: (Value | unde
     const variable = types.variables.at(parameter);
     if (value?.is !== "borrowed" || !variable || isReassigned(variable)) continue;
     if (value.guard && flow.state.factOf(value.guard).is === "ended") continue;
-    for (const id of types.variables.usesOf(parameter)) {
+    for (const id of types.variables.firstUsesOf(parameter)) {
       const target = bodyAround(id) === fn && writtenBy(useOf(id), value);
       if (!target || tests.before(id)?.length !== 0) continue;
       noteWrite(flow, node, target);

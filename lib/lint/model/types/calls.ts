@@ -1,4 +1,5 @@
 /* The type of what a call or a `new` gives. */
+
 import type { Call, Node, NodeOf } from "../../syntax/nodes.js";
 import { calleeName, fullNameOf, is, propertyIn, receiverOf } from "../../syntax/tree.js";
 import { CHAINS } from "../../syntax/uses.js";
@@ -20,6 +21,7 @@ import {
   pairWith,
   readonly,
   type Type,
+  UNKNOWN_TYPE,
   wrap,
 } from "./type.js";
 
@@ -76,7 +78,7 @@ function ofGlobalFunction(types: Inference, call: Call): Type | undefined {
   if (name === "fetch" || /^Promise\.(?!withResolvers)/.test(name)) return wrap("promise");
   switch (name) {
     case "Object.freeze":
-      return readonly(types.of(first) ?? { is: "record", keys: [], member: () => undefined });
+      return readonly(types.of(first) ?? { is: "record", keys: [], member: UNKNOWN_TYPE });
     case "Object.values":
       return wrap("array", element);
     case "Object.entries":

@@ -15,7 +15,7 @@ import {
 } from "../../syntax/tree.js";
 import { ACCESSES } from "../api.js";
 import { elementPosition, VISITS_EACH } from "../built-ins.js";
-import { keyName, variableName } from "../changes.js";
+import { fieldName, variableName } from "../changes.js";
 import { isStatic } from "../classes.js";
 import { lazy } from "../memo.js";
 import { annotated, named, typeArguments } from "./annotations.js";
@@ -53,7 +53,13 @@ function withElements(
   type: Type | undefined,
   added: () => Node[],
 ): Type | undefined {
-  const element = lazy(() => common(known(added().map((node) => types.of(node)))));
+  // In `let cell = cells.get(id); if (!cell) cells.set(id, (cell = …))`, only the second value tells.
+  const valuesOf = (node: Node): (Node | undefined)[] => {
+    const id = types.variables.declarationOf(node);
+    const later = id ? types.changes.assignmentsTo(variableName(id)) : [];
+    return later.length > 0 ? later.map(({ source }) => source) : [node];
+  };
+  const element = lazy(() => common(known(added().flatMap(valuesOf).map(types.of))));
   if (isCollection(type)) return { ...type, inner: () => type.inner() ?? element() };
   const isTable = type?.is === "record" && type.keys.length === 0;
   return isTable
@@ -120,6 +126,7 @@ export function bindingType(types: Inference, node: Node): Type | undefined {
   const declared =
     annotated(types, annotation) ?? (isVariable ? documented(types, parent, /^type$/) : undefined);
   const name = variableName(node);
+  if (declared?.is === "cell" && !isVariable) return declared;
   const given = (): Type | undefined => {
     const later = types.changes.assignmentsTo(name).map(({ source }) => source);
     if (later.length === 0) return firstType(types, node);
@@ -156,14 +163,8 @@ function fieldType(
   const field = is(member, "PropertyDefinition", "TSAbstractPropertyDefinition")
     ? member
     : undefined;
-  const isInOwner = (node: Node): boolean =>
-    classes.lineOf(owner).includes(classes.around(node) as Class);
-  const assignments = changes
-    .assignmentsTo(keyName(key))
-    .filter(
-      ({ target }) =>
-        is(target, "MemberExpression") && is(target.object, "ThisExpression") && isInOwner(target),
-    );
+  const names = classes.lineOf(owner).map((each) => fieldName(each, key));
+  const assignments = names.flatMap((name) => changes.assignmentsTo(name));
   const sources = [
     ...(field?.value ? [field.value] : []),
     ...assignments.map(({ source }) => source),
@@ -173,7 +174,7 @@ function fieldType(
     annotated(types, field?.typeAnnotation) ??
     (commented && documented(types, commented, /^type$/));
   const type = settle(declared, () => commonTo(types, sources));
-  return withElements(types, type, () => changes.elementsAddedTo(keyName(key)).filter(isInOwner));
+  return withElements(types, type, () => names.flatMap((name) => changes.elementsAddedTo(name)));
 }
 
 export function classType(types: Inference, node: Class, side: ClassType["is"]): ClassType {

@@ -83,8 +83,6 @@ function ofExpression(types: Inference, node: Node): Type | undefined {
       return node.operator === "&&" ? undefined : either(node.left, node.right);
     case "AssignmentExpression":
       return types.of(node.right);
-    case "TSAsExpression":
-      return types.of(node.expression) ?? annotated(types, node.typeAnnotation);
     case "Literal":
     case "TemplateLiteral":
     case "BinaryExpression":
@@ -93,6 +91,9 @@ function ofExpression(types: Inference, node: Node): Type | undefined {
       return unwrap(node) === node ? undefined : types.of(unwrap(node));
   }
 }
+
+const castOf = (types: Inference, { parent }: Node): Type | undefined =>
+  parent.type === "TSAsExpression" ? annotated(types, parent.typeAnnotation) : undefined;
 
 /** The arguments of the calls of each method that is named `name`. */
 function callsByMethod(types: Inference, name: string): Map<Node | undefined, Node[][]> {
@@ -107,7 +108,7 @@ function callsByMethod(types: Inference, name: string): Map<Node | undefined, No
 
 /** The types of one file. Each is worked out when it is first asked for. */
 export function inferTypes(file: Declarations): Inference {
-  const expressions = new Memo((node: Node) => ofExpression(types, node));
+  const expressions = new Memo((node: Node) => ofExpression(types, node) ?? castOf(types, node));
   const bindings = new Memo((node: Node) => bindingType(types, node));
   const results = new Memo((fn: Fn) => resultType(types, fn));
   const classes = {
@@ -122,7 +123,7 @@ export function inferTypes(file: Declarations): Inference {
     const { parent } = fn;
     const isMethod = parent.type === "MethodDefinition";
     if (isMethod && parent.kind !== "constructor")
-      return methodCalls.get(keyOf(parent) ?? "")?.get(parent) ?? [];
+      return methodCalls.get(String(keyOf(parent)))?.get(parent) ?? [];
     const declaration = isMethod
       ? parent.parent.parent
       : is(parent, "VariableDeclarator")
