@@ -15,6 +15,8 @@ export const GIVES_ITERATOR = /^(keys|values|entries)$/;
 export const GIVES_SAME_ELEMENTS =
   /^(filter|slice|concat|splice|sort|reverse|toSorted|toReversed)$/;
 
+/** Methods that give a promise in nearly every client of a database or a service. */
+export const DOES_IO = /^(query|execute|request|fetch|put|del|transaction|sendCommand)$/;
 export const SCHEDULES =
   /^(set(Timeout|Interval|Immediate)|queueMicrotask|nextTick|request(AnimationFrame|IdleCallback))$/;
 export const CANCELS =

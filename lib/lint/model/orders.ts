@@ -24,7 +24,18 @@ const MOST_COMPARED = 8;
 /** Names of parameters that say which of the two is always taken first. */
 const RANKED = /parent|child|outer|inner|first|second|low|high|owner/i;
 
-const keyOf = (first: Path, second: Path): string => `${first.text} > ${second.text}`;
+/** A path without what differs from call to call: `.accounts[]` for `bank.accounts[id]`, if `bank` is a parameter. */
+function kindOf({ parts }: Path): string {
+  const [root, ...rest] = parts;
+  const isParameter = typeof root === "object" && isFunction(root.parent) && rest.length > 0;
+  return new Path(isParameter ? rest : parts).text.replace(/\[.*\]/, "[]");
+}
+
+/** Two cells of one kind are told apart by their whole paths. */
+function keyOf(first: Path, second: Path): string {
+  const areAlike = kindOf(first) === kindOf(second);
+  return [first, second].map((path) => (areAlike ? path.text : kindOf(path))).join(" > ");
+}
 
 /** Whether the two can be under way at once, and each keep the other out. */
 function canDeadlock(one: Order, other: Order): boolean {
@@ -34,7 +45,8 @@ function canDeadlock(one: Order, other: Order): boolean {
     wait.held.filter((each) => each !== guard && each.path);
   const sharesOuterLock = outerLocks(one).some(({ path, exclusive }) =>
     outerLocks(other).some(
-      (outer) => outer.path?.text === path?.text && (exclusive || outer.exclusive),
+      (outer) =>
+        kindOf(outer.path as Path) === kindOf(path as Path) && (exclusive || outer.exclusive),
     ),
   );
   return keepsOut(one, other) && keepsOut(other, one) && !sharesOuterLock;

@@ -1,6 +1,7 @@
 import type { Node } from "../../syntax/nodes.js";
 import { calleeName, is, receiverOf, userOf } from "../../syntax/tree.js";
 import { ANY_CELL, OWN_NAMES } from "../api.js";
+import { siblingType } from "../types/declarations.js";
 import type { Inference } from "../types/inference.js";
 import { asCell, type CellType, cellType, memberType } from "../types/type.js";
 import { Cell, Habits } from "./cell.js";
@@ -29,7 +30,11 @@ export class Cells {
     const type = this.#types.of(node);
     // A class or an object of the file may have a method of any name.
     if (method && memberType(type, method)) return undefined;
-    const cell = asCell(type);
+    // `other.items.borrow()`, in a class whose own `items` is a cell.
+    const cell = asCell(
+      type ??
+        (/^(try)?borrow|^withAsync$/i.test(method) ? siblingType(this.#types, node) : undefined),
+    );
     if (cell) return this.atPath(this.#paths.of(node) ?? this.#destinationOf(node), cell);
     const path = this.#paths.of(node);
     const isProven = OWN_NAMES.has(method) || this.#proven.has(path?.text);

@@ -1,5 +1,6 @@
 import type { Member, Node, NodeOf } from "../../syntax/nodes.js";
 import { accessOn, childrenOf, isFunction, keyOf, unwrap, userOf } from "../../syntax/tree.js";
+import { fateOf } from "../../syntax/uses.js";
 import { bind } from "./bindings.js";
 import { branchOn, choose, either } from "./branches.js";
 import { call, construct } from "./calls.js";
@@ -11,6 +12,7 @@ import { hostOf, memberOf, noteAssignment } from "./members.js";
 import { isCopy, looksInside } from "./shapes.js";
 import { type Handlers, STATEMENTS } from "./statements.js";
 import type { Value } from "./values.js";
+import { partsOf } from "./values.js";
 
 function identifier(flow: Flow, node: Node): Value | undefined {
   const { types } = flow.file;
@@ -108,6 +110,18 @@ function anything(flow: Flow, node: Node): undefined {
   }
 }
 
+/** A literal that is returned keeps track of the borrowed objects in it. No code has changed it yet. */
+function literal(flow: Flow, node: NodeOf<"ObjectExpression">): Value | undefined {
+  const members: [string, Value][] = [];
+  for (const property of node.properties) {
+    const key = keyOf(property);
+    const value = flow.evaluate(key && property.type === "Property" ? property.value : property);
+    if (key && value?.is === "borrowed") members.push([key, value]);
+    flow.handOn(value);
+  }
+  return members.length > 0 && fateOf(node) === "returned" ? partsOf(members) : undefined;
+}
+
 const HANDLERS: Record<string, unknown> = {
   ...STATEMENTS,
   AssignmentExpression: assignment,
@@ -127,6 +141,7 @@ const HANDLERS: Record<string, unknown> = {
   LogicalExpression: logical,
   MemberExpression: member,
   NewExpression: construct,
+  ObjectExpression: literal,
   SequenceExpression: (flow, { expressions }) =>
     expressions.reduce<Value | undefined>((previous, next) => {
       flow.discard(previous);

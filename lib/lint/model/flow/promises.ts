@@ -14,6 +14,7 @@ import {
 } from "../../syntax/tree.js";
 import { CHAINS, chainedOn, fateOf, useOf } from "../../syntax/uses.js";
 import { CANNOT_WAIT } from "../api.js";
+import { DOES_IO } from "../built-ins.js";
 import type { Inference } from "../types/inference.js";
 import { isCollection } from "../types/type.js";
 import type { Flow } from "./flow.js";
@@ -50,7 +51,7 @@ function startsWork({ file: { types, graph } }: Flow, call: CallOrNew): boolean 
   const isTelling = host
     ? host.is === "foreign"
     : !(name in Map.prototype || name in Array.prototype);
-  return !invocation && isTelling && types.outline.awaitsCallOf(name);
+  return !invocation && isTelling && (types.outline.awaitsCallOf(name) || DOES_IO.test(name));
 }
 
 const mayBePromise = (types: Inference, node: Node): boolean =>

@@ -5,7 +5,7 @@ import type { Flow } from "./flow.js";
 import { captures, note } from "./later.js";
 import { isOwnData } from "./shapes.js";
 import { mayBeLive } from "./state.js";
-import { type Borrowed, type Guard, guardsIn } from "./values.js";
+import { type Guard, guardsIn, type Value } from "./values.js";
 
 /** Whether `fn` has `guard` in a `using` or around a callback, or is that callback. */
 const endsWith = (fn: Node, { scope }: Guard): boolean =>
@@ -30,7 +30,10 @@ export function noteReturn(flow: Flow, wrapped: Node, fn: Node): void {
 }
 
 /** `node` is returned, and is `value`. What a callback returns is followed further, so only the root counts. */
-export function noteReturnedValue(flow: Flow, node: Node, value: Borrowed): void {
+export function noteReturnedValue(flow: Flow, node: Node, value: Value | undefined): void {
+  if (value?.is === "parts")
+    for (const member of value.members.values()) noteReturnedValue(flow, node, member);
+  if (value?.is !== "borrowed") return;
   const { guard, cell } = value;
   const leaves = guard && bodyAround(node) === flow.root && endsWith(flow.root, guard);
   if (leaves && isOwnData(value) && cell.stillHolds(value))

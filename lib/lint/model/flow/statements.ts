@@ -10,6 +10,7 @@ import { noteReturn, noteReturnedValue } from "./returns.js";
 import { elementOf } from "./shapes.js";
 import { State } from "./state.js";
 import type { Value } from "./values.js";
+import { guardsIn } from "./values.js";
 
 /** A function for each of some types of node. */
 export type Handlers<Result> = {
@@ -128,9 +129,10 @@ function labelled(flow: Flow, { label, body }: NodeOf<"LabeledStatement">): void
 function giveBack(flow: Flow, node: Node, result: Node | null): void {
   if (result) noteReturn(flow, result, bodyAround(node));
   const value = result ? flow.evaluate(result) : undefined;
-  if (value?.is === "borrowed") noteReturnedValue(flow, result as Node, value);
+  const isData = value !== undefined && guardsIn(value).length === 0;
+  if (isData) noteReturnedValue(flow, result as Node, value);
   else flow.handOn(value);
-  if (flow.isReachable) flow.jump(node, value?.is === "borrowed" ? value : undefined);
+  if (flow.isReachable) flow.jump(node, isData ? value : undefined);
 }
 
 export const STATEMENTS: Handlers<void> = {

@@ -25,6 +25,8 @@ const PRIMITIVES = /^TS((String|Number|Boolean|BigInt|Symbol)Keyword|(Template)?
 
 /** The declarations that are being read, so that one which names itself comes to an end. */
 const reading = new Set<Node>();
+/** A declaration with no parameters has one type, so that all the cells of one alias are known to be alike. */
+const plain = new WeakMap<Node, Type | undefined>();
 
 export function typeArguments(
   types: Inference,
@@ -78,8 +80,9 @@ export function named(
   if (!is(parent, "TSInterfaceDeclaration", "TSTypeAliasDeclaration") || reading.has(parent))
     return FOREIGN;
   reading.add(parent);
-  const type = declared(types, parent, args);
+  const type = plain.get(parent) ?? declared(types, parent, args);
   reading.delete(parent);
+  if (!parent.typeParameters) plain.set(parent, type);
   return type;
 }
 

@@ -192,3 +192,11 @@ export function classType(types: Inference, node: Class, side: ClassType["is"]):
     ),
   };
 }
+
+/** The type that the member `node` would have, if its object were of the class that `node` is written in. */
+export function siblingType(types: Inference, node: Node): Type | undefined {
+  const owner = types.classes.around(node);
+  return owner && is(node, "MemberExpression")
+    ? memberType(types.ofClass(owner, "instance"), keyOf(node))
+    : undefined;
+}

@@ -15,7 +15,7 @@ import { isStatic } from "../classes.js";
 import { lazy, Memo } from "../memo.js";
 import { annotated } from "./annotations.js";
 import { called, constructed } from "./calls.js";
-import { bindingType, classType, resultType } from "./declarations.js";
+import { bindingType, classType, resultType, siblingType } from "./declarations.js";
 import { typedefsIn, typedefType } from "./documented.js";
 import type { Declarations, Inference } from "./inference.js";
 import {
@@ -61,7 +61,10 @@ function ofExpression(types: Inference, node: Node): Type | undefined {
     case "ThisExpression":
       return ofThis(types, node);
     case "MemberExpression":
-      return memberType(types.of(node.object), keyOf(node));
+      // Whatever has a private name is of the class that declares it.
+      return node.property.type === "PrivateIdentifier" && !types.of(node.object)
+        ? siblingType(types, node)
+        : memberType(types.of(node.object), keyOf(node));
     case "CallExpression":
       return called(types, node);
     case "NewExpression":
