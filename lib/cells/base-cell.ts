@@ -5,7 +5,7 @@ import { typed } from "../guards/casts.js";
 import { Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { AnyGuard, Ref, RefMut } from "../guards/types.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import {
   inspect,
   inspectKey,
@@ -69,6 +69,8 @@ export interface Cell<T, View = DeepReadonly<T>> {
   /**
    * Stores what `fn` makes of the value, and returns the old value.
    * @throws BorrowError under any borrow.
+   * @example
+   * const before = count.replaceWith((n) => n + 1);
    */
   replaceWith(fn: (value: T) => T): T;
 }
@@ -87,7 +89,7 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
   /** @internal */
   constructor(counter: Counter<T>) {
     this.#counter = counter;
-    makeComparable(this);
+    makeComparableCheaply(this);
   }
 
   abstract get [Symbol.toStringTag](): string;
@@ -128,6 +130,17 @@ export abstract class BaseCell<T, View> implements Cell<T, View> {
 
   withMut<R>(fn: (value: T) => R): R {
     return this.#counter.scope("withMut", true, fn);
+  }
+
+  /**
+   * Runs `fn` as the writer and returns `true`. Where `withMut` would meet a conflict, it returns
+   * `false` and does not run `fn`, so use it only for a write that the program can do without.
+   *
+   * @example
+   * if (!stats.tryMutate((it) => it.hits++)) console.log("not counted: someone is reading");
+   */
+  tryMutate(fn: (value: T) => unknown): boolean {
+    return this.#counter.tryScope("tryMutate", fn);
   }
 
   replace(next: T): T {

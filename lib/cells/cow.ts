@@ -1,6 +1,6 @@
 import { checkFunction } from "../errors/arguments.js";
 import type { DeepReadonly } from "../guards/readonly.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, print } from "../protocols/printing.js";
 import { type CellCopy, copyKey, copyOf } from "./copy.js";
 
@@ -22,7 +22,7 @@ export class Cow<
   private constructor(value: T, owned: boolean) {
     this.#value = value;
     this.#owned = owned;
-    makeComparable(this);
+    makeComparableCheaply(this);
   }
 
   /** Wraps a value that belongs to someone else. */

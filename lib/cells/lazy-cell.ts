@@ -1,5 +1,5 @@
 import { checkFunction, labelFrom } from "../errors/arguments.js";
-import { comparedKey, makeComparable } from "../protocols/equality.js";
+import { comparedKey, makeComparableCheaply } from "../protocols/equality.js";
 import { inspect, inspectKey, jsonOf, type Preview, print } from "../protocols/printing.js";
 import type { CellOptions } from "./base-cell.js";
 import { type CellCopy, copyKey } from "./copy.js";
@@ -21,7 +21,7 @@ export class LazyCell<T> {
     checkFunction("new LazyCell", fn, "the initialiser");
     this.#once = new OnceCell({ label: labelFrom("new LazyCell", options) });
     this.#init = fn;
-    makeComparable(this);
+    makeComparableCheaply(this);
   }
 
   get [Symbol.toStringTag](): string {

@@ -26,7 +26,8 @@ export function checkOptions(call: string, options: unknown, example: string): v
 }
 
 /** The label in a cell's options, once both have been checked. */
-export function labelFrom(call: string, options: { label?: unknown } = {}): string | undefined {
+export function labelFrom(call: string, options?: { label?: unknown }): string | undefined {
+  if (options === undefined) return undefined;
   checkOptions(call, options, "{ label }");
   const { label } = options;
   if (label === undefined || typeof label === "string") return label;
@@ -43,7 +44,7 @@ export const flavourOf = (fn: unknown): string | undefined => (fn as Tagged)[Sym
 
 /** Refuses a callback whose body would go on running after the borrow around it has ended. */
 export function checkSyncCallback(call: string, fn: unknown): void {
-  // `flavourOf`, written out: V8 looks an export up at each use, as it does an import.
+  // This repeats `flavourOf`, because calling an exported function is slower on V8.
   if (typeof fn !== "function" || (fn as Tagged)[Symbol.toStringTag]) refuseCallback(call, fn);
 }
 

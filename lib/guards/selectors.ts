@@ -20,14 +20,19 @@ export function checkSelector(call: string, selector: unknown, set?: unknown): v
 
 export function select(call: string, host: unknown, selector: Selector): unknown {
   if (typeof selector === "function") return selector(host);
-  if (host === null || host === undefined) {
-    const fix = "Call transpose() first if it may be absent.";
-    throw badArgument(call, `a value with the key ${literal(selector)}`, describe(host), fix);
-  }
+  if (host === null || host === undefined) throw absentHost(call, host, selector);
   return readKey(host as Host, selector);
 }
 
-/** A key may be user input, so what leads to a prototype counts as absent unless it is own. */
+function absentHost(call: string, host: unknown, key: PropertyKey): Error {
+  const fix = "Call transpose() first if it may be absent.";
+  return badArgument(call, `a value with the key ${literal(key)}`, describe(host), fix);
+}
+
+/**
+ * Reads `host[key]`. A key may be user input, so an inherited `constructor` or a member of
+ * `Object.prototype` is read as `undefined`. Else a further `map` could write to a prototype.
+ */
 export function readKey(host: Host, key: PropertyKey): unknown {
   const found = host[key];
   // Apart from "__proto__", which is refused, all members of `Object.prototype` are functions.

@@ -6,9 +6,9 @@ import { type Getter, type Host, readKey, type Selector, type Setter } from "./s
  * since JavaScript has no reference to a field.
  */
 export interface Slot {
-  /** Returns what is there afterwards. */
+  /** Stores `next`, and returns what a read then gives, which a setter may have changed. */
   write(next: unknown): unknown;
-  /** What must follow a write inside `value`, the value that this slot gave. */
+  /** The step that stores `value` again after a part of it was assigned, if this slot needs one. */
   writeBackFor?(value: unknown): WriteBack | undefined;
 }
 
@@ -21,6 +21,9 @@ function writeBack(first: WriteBack | undefined): void {
   while (step) step = step();
 }
 
+const outOfRange = ({ length }: Host, key: PropertyKey): Error =>
+  new RangeError(`Cannot assign index ${literal(key)} of a typed array of length ${length}.`);
+
 class KeySlot implements Slot {
   constructor(
     readonly host: Host,
@@ -31,12 +34,7 @@ class KeySlot implements Slot {
   write(next: unknown): unknown {
     const { host, key } = this;
     // A typed array would ignore the write.
-    if (ArrayBuffer.isView(host) && !(key in host)) {
-      const { length } = host as Host;
-      throw new RangeError(
-        `Cannot assign index ${literal(key)} of a typed array of length ${length}.`,
-      );
-    }
+    if (ArrayBuffer.isView(host) && !(key in host)) throw outOfRange(host, key);
     host[key] = next;
     writeBack(this.outer);
     return readKey(host, key);
@@ -62,7 +60,7 @@ function setterSlot(host: unknown, get: Getter, set: Setter, outer: WriteBack | 
   };
 }
 
-/** The slot of what `selector` picks from `host`, which is in `parent`. A lone getter has none. */
+/** The slot of what `selector` picks from `host`, which is in `parent`. A function with no setter gives none. */
 export function slotOf(
   parent: Slot | undefined,
   host: unknown,
