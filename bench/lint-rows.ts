@@ -17,7 +17,7 @@ async function besideRecommended(): Promise<Pair> {
     .map((file) => readFileSync(`${folder}/${file}`, "utf8"));
   const { recommended } = (await import("@eslint/js")).default.configs;
   return [
-    await linting(files, [recommended, cellguard.configs.recommended]),
+    await linting(files, [recommended, cellguard.configs.strict]),
     await linting(files, [recommended]),
   ];
 }
@@ -38,7 +38,21 @@ cell${n}.with((it) => it.list.length);`;
 function tenThousandLines(count: number): Promise<Work> {
   const body = Array.from({ length: 1000 / count }, (_, n) => tenLines(n)).join("");
   const code = `import { RefCell } from "cellguard"; export function main() {${body}}`;
-  return linting(Array(count).fill(code), [cellguard.configs.recommended]);
+  return linting(Array(count).fill(code), [cellguard.configs.strict]);
+}
+
+/** 2,000 functions in `count` files. In each file they make one ring of calls, with a borrow in every other. */
+function ringsOfCalls(count: number): Promise<Work> {
+  const size = 2000 / count;
+  const functions = Array.from(
+    { length: size },
+    (_, n) =>
+      `function f${n}(cell) { ${n % 2 ? "using all = cell.borrow();" : ""} f${(n + 1) % size}(cell); }`,
+  );
+  const code = ['import { RefCell } from "cellguard";', "f0(new RefCell([]));", ...functions].join(
+    "\n",
+  );
+  return linting(Array(count).fill(code), [cellguard.configs.strict]);
 }
 
 export const LINT_ROWS: Row[] = [
@@ -53,5 +67,11 @@ export const LINT_ROWS: Row[] = [
     against: "ten files of 1,000",
     target: 1.5,
     prepare: async () => [await tenThousandLines(1), await tenThousandLines(10)],
+  },
+  {
+    name: "lint, a ring of 2,000 calls",
+    against: "ten rings of 200",
+    target: 1.5,
+    prepare: async () => [await ringsOfCalls(1), await ringsOfCalls(10)],
   },
 ];

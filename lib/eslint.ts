@@ -1,6 +1,7 @@
 import type { Rule } from "./lint/rule.js";
 import { lockOrder } from "./lint/rules/lock-order.js";
 import { noCallout } from "./lint/rules/no-callout.js";
+import { noCircularType } from "./lint/rules/no-circular-type.js";
 import { noConflict } from "./lint/rules/no-conflict.js";
 import { noEscape } from "./lint/rules/no-escape.js";
 import { noSharedWrite } from "./lint/rules/no-shared-write.js";
@@ -45,6 +46,7 @@ export const rules: Record<string, Rule> = {
   "no-callout": noCallout,
   "lock-order": lockOrder,
   "release-on-throw": releaseOnThrow,
+  "no-circular-type": noCircularType,
 };
 
 const configOf = (name: string, chosen: Record<string, Rule>): Config => ({
@@ -55,7 +57,7 @@ const configOf = (name: string, chosen: Record<string, Rule>): Config => ({
   rules: Object.fromEntries(Object.keys(chosen).map((rule) => [`cellguard/${rule}`, "error"])),
 });
 
-/** Flat configs. `recommended` has the rules that report only what is wrong, and `strict` adds those that advise. */
+/** Flat configs. `recommended` has the rules that report only what is wrong, and `strict` adds those that advise or explain. */
 export const configs: Plugin["configs"] = {
   recommended: configOf("recommended", RECOMMENDED),
   strict: configOf("strict", rules),

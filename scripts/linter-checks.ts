@@ -1,10 +1,11 @@
 // Runs `cellguard/eslint` from the tarball, in each linter, on the specs' programs and on our own.
 
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { blocks } from "../spec/support/doc-blocks.js";
-import { lintCases } from "../spec/support/lint-cases.js";
+import { lintCases, STRICT_RULES } from "../spec/support/lint-cases.js";
 import { fullCoverage } from "./coverage.js";
 import { projects, run, TOOLS, tool } from "./projects.js";
 
@@ -12,23 +13,38 @@ interface Program {
   file: string;
   code: string;
   flagged: { line: number; rule: string }[];
+  /** Whether the rules that only `configs.strict` has count in it. */
+  isStrict: boolean;
 }
 
 const PROGRAMS: Program[] = [
-  ...lintCases.map(({ file, code, rule, reports }) => ({
+  ...lintCases.map(({ file, code, rule, isStrict, reports }) => ({
     file,
     code,
+    isStrict,
     flagged: reports.map(({ line }) => ({ line, rule })),
   })),
-  ...blocks.map(({ name, code, flagged }) => ({ file: `${name}.ts`, code, flagged })),
+  ...blocks.map(({ name, code, flagged }) => ({
+    file: `${name}.ts`,
+    code,
+    flagged,
+    isStrict: name.startsWith("docs-lint-"),
+  })),
   ...readdirSync("examples").map((file) => ({
     file,
     code: readFileSync(`examples/${file}`, "utf8"),
     flagged: [],
+    isStrict: false,
   })),
 ];
 const JAVASCRIPT = PROGRAMS.filter(({ file }) => file.endsWith(".js"));
-const TYPESCRIPT = PROGRAMS.map((each) => ({ ...each, file: each.file.replace(/js$/, "ts") }));
+const RECOMMENDED = JAVASCRIPT.filter(({ isStrict }) => !isStrict);
+// A program in plain JavaScript is one in each kind of TypeScript file too.
+const EXTENSIONS = ["ts", "tsx", "mts", "cts"];
+const TYPESCRIPT = PROGRAMS.map((each, at) => ({
+  ...each,
+  file: each.file.replace(/js$/, String(EXTENSIONS[at % EXTENSIONS.length])),
+}));
 
 /** Lints files in a project, and gives each report as "file:line rule". */
 type Linter = (project: string, files: string[]) => string[];
@@ -39,7 +55,10 @@ function check(project: string, linter: Linter, programs: Program[]): void {
     flagged.map(({ line, rule }) => `${file}:${line} ${rule}`),
   );
   const files = programs.map(({ file }) => file);
-  const reports = linter(project, files);
+  const counts = (report: string): boolean =>
+    !STRICT_RULES.some((rule) => report.endsWith(` ${rule}`)) ||
+    programs.some(({ file, isStrict }) => isStrict && report.startsWith(`${file}:`));
+  const reports = linter(project, files).filter(counts);
   const unexpected = reports.filter((report) => !expected.includes(report));
   const missing = expected.filter((report) => !reports.includes(report));
   assert.deepEqual({ unexpected, missing }, { unexpected: [], missing: [] });
@@ -81,13 +100,39 @@ const oxlint: Linter = (project, files) => {
   );
 };
 
+/** The compiler, as a linter: where it refuses a type as circular. */
+const compiler =
+  (tsc: string): Linter =>
+  (project, files) => {
+    const options = [
+      "--noEmit",
+      "--strict",
+      "--skipLibCheck",
+      "--module",
+      "nodenext",
+      "--target",
+      "esnext",
+    ];
+    const { stdout } = spawnSync(process.execPath, [tsc, ...options, ...files], {
+      cwd: join(projects, project),
+      encoding: "utf8",
+    });
+    const errors = stdout.matchAll(/^(\S+)\((\d+),\d+\): error TS(2502|7022)/gm);
+    return [...errors].map(([, file, line]) => `${file}:${line} no-circular-type`);
+  };
+
 export const linterChecks: Record<string, () => void> = {
-  "ESLint 9": () => check("eslint", eslint("eslint-9"), JAVASCRIPT),
-  "ESLint 10": () => check("eslint", eslint("eslint"), JAVASCRIPT),
+  "ESLint 9": () => check("eslint", eslint("eslint-9"), RECOMMENDED),
+  "ESLint 10": () => check("eslint", eslint("eslint"), RECOMMENDED),
   "ESLint 10, configured in CommonJS": () => check("eslint-cjs", eslint("eslint"), JAVASCRIPT),
   "ESLint 9 on TypeScript": () => check("eslint-ts", eslint("eslint-9"), TYPESCRIPT),
   "ESLint 10 on TypeScript": () => check("eslint-ts", eslint("eslint"), TYPESCRIPT),
   oxlint: () => check("oxlint", oxlint, PROGRAMS),
+  "the lint cases of circular types, in the oldest and the newest compiler"() {
+    const programs = PROGRAMS.filter(({ file }) => file.startsWith("no-circular-type"));
+    for (const name of ["typescript-5.2", "typescript"])
+      check("eslint-ts", compiler(resolve("node_modules", name, "bin/tsc")), programs);
+  },
   "the lint specs, TypeScript included, with coverage"() {
     process.env.TYPESCRIPT_PARSER = join(TOOLS, "@typescript-eslint/parser/dist/index.js");
     // Packing has rebuilt the package, and removed the compiled specs.

@@ -35,7 +35,7 @@ test("each rule has a program for each message, and no fewer right programs than
     assert.equal(
       [...seen].sort(),
       Object.keys(rule.meta.messages)
-        .filter((id) => id !== "using")
+        .filter((id) => id !== "using" && id !== "alias")
         .sort(),
     );
   }
@@ -98,7 +98,7 @@ test("a type that is too far away to find stops nothing", () => {
   assert.is(lint(code).at(-1).line, 3004);
 });
 
-test("`strict` adds three rules to the six of `recommended`, and the version is the package's", () => {
+test("`strict` adds four rules to the six of `recommended`, and the version is the package's", () => {
   const namesIn = (config) => Object.keys(config.rules).map((name) => name.split("/")[1]);
   assert.is(namesIn(configs.recommended).length, 6);
   assert.equal(
@@ -179,6 +179,22 @@ test("`using` is not suggested where it would be wrong", () => {
     );
   }
 });
+
+if (typescript) {
+  test("an alias is suggested for a circular type, after the declaration", () => {
+    const lintTypes = (code) => lint(code, { parser: typescript }, { isStrict: true });
+    const code = lines("/** A node. */", "export interface Node { children: RefCell<Node>[] }");
+    const { range, text } = lintTypes(code)[0].suggestions[0].fix;
+    const fixed = code.slice(0, range[0]) + text + code.slice(range[1]);
+    const wanted = [
+      "export interface Node { children: NodeCell[] }",
+      "type NodeCell = RefCell<Node>;",
+    ];
+    assert.is(fixed, lines("/** A node. */", ...wanted));
+    assert.equal(lintTypes(fixed), []);
+    assert.is(lintTypes(`${code} class NodeCell {}`)[0].suggestions, undefined);
+  });
+}
 
 test("a guard that meets unknown syntax is left alone, and the rest is still checked", () => {
   const future = (node) => {

@@ -91,12 +91,16 @@ test("the errors page has exactly the codes that there are", () => {
 test("the lint page has a wrong program and then a right one for each rule", () => {
   const examples = blocks.filter(({ name }) => name.startsWith("docs-lint-"));
   for (const { name, code, flagged } of examples) {
-    const reports = lint(code).map(({ line, ruleId }) => ({ line, rule: ruleId?.split("/")[1] }));
+    const reports = lint(code, {}, { isStrict: true }).map(({ line, ruleId }) => ({
+      line,
+      rule: ruleId?.split("/")[1],
+    }));
     assert.equal(reports, flagged, name);
   }
   assert.equal(
     examples.map(({ flagged }) => flagged[0]?.rule),
-    Object.keys(rules).flatMap((rule) => [rule, undefined]),
+    // The rule for circular types needs TypeScript's parser, and has its programs on the page on trees.
+    Object.keys(rules).flatMap((rule) => (rule === "no-circular-type" ? [] : [rule, undefined])),
   );
 });
 

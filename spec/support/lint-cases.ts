@@ -15,7 +15,12 @@ const queue = new AsyncCell(load());
 const cache = new CellCache({ max: 10, load });
 `;
 
-export const STRICT_RULES: string[] = ["lock-order", "no-callout", "release-on-throw"];
+export const STRICT_RULES: string[] = [
+  "lock-order",
+  "no-callout",
+  "no-circular-type",
+  "release-on-throw",
+];
 
 export interface LintCase {
   rule: string;

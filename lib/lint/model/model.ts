@@ -5,16 +5,18 @@
  * 2. `calls` finds the borrows and the calls, and sums up what each function borrows.
  * 3. `flow` walks each function along its paths, keeping what is known of each guard and borrowed
  *    value, and lists what happens as events. At a call it uses the callee's summary.
- * 4. `wrappers.ts` and `orders.ts` compare the events of different functions.
+ * 4. `wrappers.ts` and `orders.ts` compare the events of different functions, and `circular.ts` the declared types.
  *
  * The walk is of the syntax itself, and not of the linter's code paths: those know nothing of `using`,
  * and do not lead into a callback that runs under a borrow.
  *
  * Whatever the model cannot follow becomes unknown, and nothing is ever said of what is unknown.
  */
+
 import type { Node, SourceCode } from "../syntax/nodes.js";
 import { CLASS_NAMES, OWN_NAMES, PACKAGE } from "./api.js";
 import { type Program, readProgram } from "./calls/program.js";
+import { circularLinks } from "./circular.js";
 import type { Event } from "./flow/events.js";
 import { evaluate } from "./flow/expressions.js";
 import { type File, Flow } from "./flow/flow.js";
@@ -36,7 +38,12 @@ function build(source: SourceCode, modules: readonly string[]): Model {
   const { events } = file;
   return {
     ...program,
-    events: [...events, ...borrowsInCallbacks(program, events), ...oppositeOrders(program, events)],
+    events: [
+      ...events,
+      ...borrowsInCallbacks(program, events),
+      ...oppositeOrders(program, events),
+      ...circularLinks(program.types).map((link): Event => ({ type: "circular type", link })),
+    ],
   };
 }
 

@@ -20,6 +20,8 @@ export class Outline {
   /** A function comes before the functions inside it. */
   readonly bodies: Body[] = [];
   readonly classes: Class[] = [];
+  /** The interfaces, aliases and classes that have a name. */
+  readonly typeDeclarations: Node[] = [];
   readonly calls: CallOrNew[] = [];
   readonly members: Member[] = [];
   readonly assignments: Assignment[] = [];
@@ -71,6 +73,8 @@ export class Outline {
 
   #note(node: Node): void {
     if (isBody(node)) this.bodies.push(node);
+    if (is(node, "ClassDeclaration", "TSInterfaceDeclaration", "TSTypeAliasDeclaration"))
+      this.typeDeclarations.push(node);
     if (is(node, "BreakStatement", "ContinueStatement", "ReturnStatement")) this.jumps.push(node);
     switch (node.type) {
       case "ArrowFunctionExpression":

@@ -1,8 +1,10 @@
 /* What the model sees happen along the paths of a file. Each rule picks what it reports. */
+
 import type { Call, Node } from "../../syntax/nodes.js";
 import type { Callout } from "../calls/callouts.js";
 import type { Cell } from "../calls/cell.js";
 import type { Request } from "../calls/summaries.js";
+import type { Link } from "../circular.js";
 import type { End } from "./state.js";
 import type { Borrowed, Guard, Later } from "./values.js";
 
@@ -46,6 +48,8 @@ export type Event =
   | { type: "suspend"; node: Node; held: Guard[] }
   /** A method that takes only a synchronous callback is given an async one. */
   | { type: "async callback"; node: Call }
+  /** TypeScript cannot work out the type of a cell, because it is inside that of its own value. */
+  | { type: "circular type"; link: Link }
   /** `target` is changed, or `guard.value` assigned. */
   | { type: "write"; node: Node; guard: Guard | undefined; target?: Borrowed };
 

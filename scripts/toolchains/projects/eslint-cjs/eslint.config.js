@@ -1,3 +1,3 @@
 const cellguard = require("cellguard/eslint");
 
-module.exports = [cellguard.configs.recommended];
+module.exports = [cellguard.configs.strict];
