@@ -120,6 +120,9 @@ export const CHANGES_KEYS: ReadonlySet<string> = new Set([
   "clear",
 ]);
 
+/** Methods of a cache whose iterator throws if any value is under a writer. */
+export const READS_EVERY_KEY: ReadonlySet<string> = new Set(["values", "entries"]);
+
 /** What may be asked of a guard or a cell that has ended. */
 export const ALWAYS_ALLOWED: ReadonlySet<string> = new Set([
   "active",

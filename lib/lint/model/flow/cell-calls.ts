@@ -9,8 +9,17 @@ import {
   unwrap,
   userOf,
 } from "../../syntax/tree.js";
-import { fateOf } from "../../syntax/uses.js";
-import { ANY_CELL, CANNOT_WAIT, CHANGES_KEYS, ENDS_CELL, HOLDS_ARGUMENT } from "../api.js";
+import { fateOf, isIterated } from "../../syntax/uses.js";
+import {
+  ACCESSES,
+  type Access,
+  ANY_CELL,
+  CANNOT_WAIT,
+  CHANGES_KEYS,
+  ENDS_CELL,
+  HOLDS_ARGUMENT,
+  READS_EVERY_KEY,
+} from "../api.js";
 import type { Borrow, Group } from "../calls/borrows.js";
 import { functionAt } from "../calls/callees.js";
 import { Cell } from "../calls/cell.js";
@@ -134,6 +143,13 @@ function runBorrow(flow: Flow, borrow: Borrow): Value | undefined {
   return take(flow, borrow, borrow.mayBeAbsent || isOptional(call) ? OPTIONAL : LIVE);
 }
 
+/** A loop over a cache reads each key that is held, as `get` would. */
+function readEveryKey(flow: Flow, call: Call, cache: Cell): void {
+  const access = ACCESSES.get("get") as Access;
+  for (const { cell, path } of flow.live())
+    if (cell.owner === cache) noteBorrow(flow, { call, cell, path, access });
+}
+
 /** A call of a method of a cell, a cache or an owning type. */
 export function callCell(flow: Flow, call: Call, cell: Cell, receiver: Node): Value | undefined {
   const { borrows, paths } = flow.file;
@@ -141,6 +157,7 @@ export function callCell(flow: Flow, call: Call, cell: Cell, receiver: Node): Va
   handOnAll(flow, call.arguments);
   if (!checkUse(flow, cell, method || undefined, unwrap(call.callee))) return undefined;
   if (CHANGES_KEYS.has(method)) cell.noteChange(0);
+  if (READS_EVERY_KEY.has(method) && isIterated(call)) readEveryKey(flow, call, cell);
   const borrow = borrows.at(call);
   const result = borrow && runBorrow(flow, borrow);
   if (method === "replace") noteMove(flow, call, cell);

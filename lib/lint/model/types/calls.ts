@@ -3,7 +3,7 @@
 import type { Call, Node, NodeOf } from "../../syntax/nodes.js";
 import { calleeName, fullNameOf, is, propertyIn, receiverOf } from "../../syntax/tree.js";
 import { CHAINS } from "../../syntax/uses.js";
-import { ACCESSES, FACTORIES, HAS_KEYS } from "../api.js";
+import { ACCESSES, FACTORIES, HAS_KEYS, READS_EVERY_KEY } from "../api.js";
 import { GIVES_ELEMENT, GIVES_SAME_ELEMENTS } from "../built-ins.js";
 import { named, typeArguments } from "./annotations.js";
 import type { Inference } from "./inference.js";
@@ -56,6 +56,8 @@ function ofCellMethod(types: Inference, call: Call, cell: CellType): Type | unde
   const isAsync = method.endsWith("Async");
   if (/^(clone|map)(Async)?$/.test(method)) return promiseIf(isAsync, cell);
   if (method === "peek" || method === "get") return cell.inner();
+  if (READS_EVERY_KEY.has(method))
+    return ofCollectionMethod(types, call, { is: "map", inner: cell.inner });
   const access = ACCESSES.get(method);
   if (access?.form === "guard") return promiseIf(isAsync, wrap("guard", cell.inner));
   if (access?.form !== "scope" || access.onConflict === "yields") return undefined;
