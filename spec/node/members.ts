@@ -54,7 +54,14 @@ test("in a bundle's stack, each method that takes, awaits or ends a borrow is kn
 
 test("the linter knows each method that borrows, ends or changes something", async () => {
   const api = await internal("lint/model/api");
-  const lists = [api.ACCESSES, api.ENDS_CELL, api.CHANGES_KEYS, api.ALWAYS_ALLOWED, api.OUTCOMES, api.READS_EVERY_KEY];
+  const lists = [
+    api.ACCESSES,
+    api.ENDS_CELL,
+    api.CHANGES_KEYS,
+    api.ALWAYS_ALLOWED,
+    api.OUTCOMES,
+    api.READS_EVERY_KEY,
+  ];
   const factories = [...api.FACTORIES.keys()].map((call) => call.split(".")[1]);
   const known = [...lists.flatMap((list) => [...list.keys()]), ...factories, ...api.OWN_NAMES];
   holdTo(

@@ -105,7 +105,9 @@ test("the lint page has a wrong program and then a right one for each rule", () 
 });
 
 test("the guide quotes the linter's message", () => {
-  const { code } = blocks.find(({ name, flagged }) => name.includes("guide") && flagged[0]?.rule === "release-guard");
+  const { code } = blocks.find(
+    ({ name, flagged }) => name.includes("guide") && flagged[0]?.rule === "release-guard",
+  );
   const quote = read("docs/guide.md")
     .match(/(?<=^> ).*/gm)
     .join(" ");

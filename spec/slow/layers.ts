@@ -23,7 +23,9 @@ const imports = new Map(
         readFileSync(`lib/${file}`, "utf8").match(/(?<=^(?:import|export|\}).* ").*(?=";$)/gm) ??
         [];
       for (const path of paths.filter((path) => path.includes("/") || path.includes(":"))) {
-        assert.ok(path.startsWith("."), `lib/${file} imports ${path}`);
+        // That package has only types, and no declaration that is published names it.
+        const isEstree = file === "lint/syntax/nodes.ts" && path === "@oxc-project/types";
+        assert.ok(path.startsWith(".") || isEstree, `lib/${file} imports ${path}`);
       }
       const resolve = (path) => posix.join(posix.dirname(file), path).replace(/js$/, "ts");
       return [file, paths.filter((path) => path.startsWith(".")).map(resolve)];

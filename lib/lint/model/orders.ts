@@ -52,43 +52,38 @@ function canDeadlock(one: Order, other: Order): boolean {
   return keepsOut(one, other) && keepsOut(other, one) && !sharesOuterLock;
 }
 
-/** Whether `order` is the opposite of itself once two arguments change places, as in `transfer(from, to)`. */
-function dependsOnArguments({ types, graph }: Program, order: Order): boolean {
-  const fn = namedBodyAround(order.node);
-  const { first, second } = order;
-  const parameters = isFunction(fn) ? parametersOf(fn) : [];
+/** The two parameters that the cells of `order` differ in, if they differ in nothing else. */
+function parametersDeciding({ node, first, second }: Order): Node[] {
+  const fn = namedBodyAround(node);
   const at = first.parts.findIndex((part, index) => part !== second.parts[index]);
-  const pair = parameters.filter((each) => each === first.parts[at] || each === second.parts[at]);
-  const swapped = [
-    ...first.parts.slice(0, at),
-    ...second.parts.slice(at, at + 1),
-    ...first.parts.slice(at + 1),
-  ];
-  if (pair.length < 2 || new Path(swapped).text !== second.text || !canDeadlock(order, order))
-    return false;
+  const without = ({ parts }: Path): string =>
+    new Path(parts.filter((_, index) => index !== at)).text;
+  const parameters = isFunction(fn) && without(first) === without(second) ? parametersOf(fn) : [];
+  return parameters.filter((each) => each === first.parts[at] || each === second.parts[at]);
+}
 
-  const isRanked = (id: Node): boolean =>
-    RANKED.test(nameOf(id) ?? "") ||
-    types.variables.usesOf(id).some((use) => {
-      const { last } = useOf(use);
-      const user = userOf(last);
-      return is(user, "BinaryExpression") && /^[<>]/.test(user.operator);
-    });
-  // Two objects may be of different kinds, so only keys of one lock and values of one type are alike.
-  const [one, other] = pair.map((each) => types.ofBinding(each));
+/** Whether the variable `id` may have been put in order: it is named so, compared, or taken from a sorted pair. */
+function isRanked({ types: { variables } }: Program, id: Node): boolean {
+  const isCompared = (use: Node): boolean => {
+    const user = userOf(useOf(use).last);
+    return is(user, "BinaryExpression") && /^[<>]/.test(user.operator);
+  };
+  const isFromPair = is(variables.declarationOf(id)?.parent, "ArrayPattern");
+  return RANKED.test(nameOf(id) ?? "") || isFromPair || variables.firstUsesOf(id).some(isCompared);
+}
+
+/** Whether `order` is the opposite of itself once two arguments change places, as in `transfer(from, to)`. */
+function dependsOnArguments(program: Program, order: Order): boolean {
+  const pair = parametersDeciding(order);
+  if (pair.length < 2 || !canDeadlock(order, order)) return false;
+  // Two keys of one lock can change places. Two objects can only if they are of one type.
+  const [one, other] = pair.map((each) => program.types.ofBinding(each));
+  const areKeys = order.first.parts[0] === order.second.parts[0];
   const areAlike =
-    at > 0 ||
-    (one !== undefined && one.is === other?.is && (one.is !== "instance" || one === other));
-  const sortsFirst = graph
-    .callersOf(fn)
-    .some(({ args }) =>
-      args?.some(
-        (argument) =>
-          isRanked(rootOf(argument)) ||
-          is(types.variables.declarationOf(argument)?.parent, "ArrayPattern"),
-      ),
-    );
-  return areAlike && !pair.some(isRanked) && !sortsFirst;
+    one !== undefined && (one === other || (one.is === "cell" && other?.is === "cell"));
+  const calls = program.graph.callersOf(namedBodyAround(order.node));
+  const given = calls.flatMap(({ args }) => args?.map(rootOf) ?? []);
+  return (areKeys || areAlike) && ![...pair, ...given].some((id) => isRanked(program, id));
 }
 
 function ordersIn(wait: EventOf<"nested wait">): Order[] {

@@ -50,13 +50,12 @@ function ofVariable(types: Inference, node: Node): Callout | undefined {
   if (isReassigned(variable)) return "stored";
   const value = types.variables.initialValueOf(node);
   if (owner.type === "Program" && variable.scope.block === owner) return undefined;
-  if (is(value, "MemberExpression"))
-    return types.variables.at(rootOf(value)) || is(rootOf(value), "ThisExpression")
-      ? "stored"
-      : undefined;
-  return !value || isTakenOut(value) ? "stored" : undefined;
+  const root = is(value, "MemberExpression") ? rootOf(value) : undefined;
+  const isOwnMember = root && (types.variables.at(root) || is(root, "ThisExpression"));
+  return !value || isOwnMember || isTakenOut(value) ? "stored" : undefined;
 }
 
+/** Whether `node` takes something out of a collection or a cell. */
 const isTakenOut = (node: Node): boolean =>
   node.type === "CallExpression" &&
   (GIVES_ELEMENT.test(calleeName(node)) || /^(shift|pop|peek|with)$/.test(calleeName(node)));

@@ -51,15 +51,12 @@ function callOther(flow: Flow, call: Call, host: Value | undefined): void {
   noteCallbacks(flow, call);
   noteWork(flow, call, operands);
   const [visitor] = visitsEach(types, call) ? call.arguments : [];
-  if (visitor)
-    noteCallout(
-      flow,
-      call,
-      visitor,
-      { host: undefined, args: [host?.is === "borrowed" ? partOf(host) : undefined] },
-      false,
-    );
-  else noteCallout(flow, call, call.callee, operands, isAwaited(flow, call));
+  if (visitor) {
+    const element = host?.is === "borrowed" ? partOf(host) : undefined;
+    noteCallout(flow, call, visitor, { host: undefined, args: [element] }, false);
+  } else {
+    noteCallout(flow, call, call.callee, operands, isAwaited(flow, call));
+  }
   for (const value of operands.args) flow.handOn(value);
   noteInvocation(flow, call);
   noteRiskyCall(flow, call);
