@@ -1,9 +1,12 @@
 /* What a function gives back that needs a borrow which ends as it returns. */
-import type { Node } from "../../syntax/nodes.js";
-import { bodyAround, contains, is, unwrap, userOf } from "../../syntax/tree.js";
+
+import type { Fn, Node } from "../../syntax/nodes.js";
+import { bodyAround, contains, enclosing, is, unwrap, userOf } from "../../syntax/tree.js";
+import { annotated } from "../types/annotations.js";
+import { awaited } from "../types/type.js";
 import type { Flow } from "./flow.js";
 import { captures, note } from "./later.js";
-import { isOwnData } from "./shapes.js";
+import { isOwnData, isReadonly } from "./shapes.js";
 import { mayBeLive } from "./state.js";
 import { type Guard, guardsIn, type Value } from "./values.js";
 
@@ -29,6 +32,14 @@ export function noteReturn(flow: Flow, wrapped: Node, fn: Node): void {
   }
 }
 
+/** Whether a `finally` may yet take the object out of the cell, or the function says that it gives a view. */
+function isOnPurpose({ file: { types }, root }: Flow, node: Node): boolean {
+  const hasFinally = [...enclosing(node)].some(
+    (outer) => is(outer, "TryStatement") && outer.finalizer,
+  );
+  return hasFinally || isReadonly(awaited(annotated(types, (root as Fn).returnType)));
+}
+
 /** `node` is returned, and is `value`. What a callback returns is followed further, so only the root counts. */
 export function noteReturnedValue(flow: Flow, node: Node, value: Value | undefined): void {
   if (value?.is === "parts")
@@ -36,6 +47,6 @@ export function noteReturnedValue(flow: Flow, node: Node, value: Value | undefin
   if (value?.is !== "borrowed") return;
   const { guard, cell } = value;
   const leaves = guard && bodyAround(node) === flow.root && endsWith(flow.root, guard);
-  if (leaves && isOwnData(value) && cell.stillHolds(value))
+  if (leaves && isOwnData(value) && cell.stillHolds(value) && !isOnPurpose(flow, node))
     flow.emit({ type: "given out", node, value, guard });
 }

@@ -118,7 +118,7 @@ export function looksInside(types: Inference, id: Node, value: Borrowed): boolea
   return isTakenApart && (isObject || value.place.length === 0 || isIterated(id));
 }
 
-const isReadonly = (type: Type | undefined): boolean =>
+export const isReadonly = (type: Type | undefined): boolean =>
   Boolean(type && "isReadonly" in type && type.isReadonly);
 
 /** Whether `value` is the cell's own collection or record, which no one should hold without a borrow. */
