@@ -69,9 +69,16 @@ test("the linter knows each method that borrows, ends or changes something", asy
     "borrowed clearPoison getOrInit getOrInitAsync has insert intoOwned keys of owned recover " +
       "share take toJSON tryCreate tryCreateAsync undoLeak",
   );
-  // These two stand for the disposal symbols.
+  // `asyncDispose` and `toStringTag` stand for symbols. The others are known ahead of their classes.
   const unreal = known.filter((name) => !members.some(([, member]) => member === name));
-  assert.equal([...new Set(unreal)].sort(), ["asyncDispose", "toStringTag"]);
+  assert.equal([...new Set(unreal)].sort(), [
+    "asyncDispose",
+    "borrowAllAsync",
+    "entries",
+    "stats",
+    "toStringTag",
+    "values",
+  ]);
 });
 
 test("the project whose declarations CI emits calls every public function", () => {

@@ -73,7 +73,7 @@ test("a wait that no-conflict reports in random async programs never ends", asyn
         if (started) hangs++;
       }
     }),
-    { seed: 14, numRuns: thorough ? 4000 : 300, includeErrorInReport: true },
+    { seed: 14, numRuns: thorough ? 4000 : 600, includeErrorInReport: true },
   );
   assert.ok(hangs >= 50, `${hangs} hangs`);
 });

@@ -3,7 +3,9 @@ import { AsyncCell } from "cellguard";
 import { transformSync } from "esbuild";
 import fc from "fast-check";
 
-const KINDS = "hold hold scope call call call all start release pause return".split(" ");
+const KINDS = "hold hold scope call call call all start start start release pause return".split(
+  " ",
+);
 const statement = fc.record({
   kind: fc.constantFrom(...KINDS),
   pick: fc.nat(59),
