@@ -53,8 +53,15 @@ test("in a bundle's stack, each method that takes, awaits or ends a borrow is kn
 });
 
 test("the linter knows each method that borrows, ends or changes something", async () => {
-  const api = await internal("lint/api");
-  const lists = [api.ACCESSES, api.ENDS_CELL, api.CHANGES_KEYS, api.ALWAYS_ALLOWED, api.OUTCOMES];
+  const api = await internal("lint/model/api");
+  const lists = [
+    api.ACCESSES,
+    api.ENDS_CELL,
+    api.CHANGES_KEYS,
+    api.ALWAYS_ALLOWED,
+    api.OUTCOMES,
+    api.READS_EVERY_KEY,
+  ];
   const factories = [...api.FACTORIES.keys()].map((call) => call.split(".")[1]);
   const known = [...lists.flatMap((list) => [...list.keys()]), ...factories, ...api.OWN_NAMES];
   holdTo(
@@ -62,9 +69,16 @@ test("the linter knows each method that borrows, ends or changes something", asy
     "borrowed clearPoison getOrInit getOrInitAsync has insert intoOwned keys of owned recover " +
       "share take toJSON tryCreate tryCreateAsync undoLeak",
   );
-  // These two stand for the disposal symbols.
+  // `asyncDispose` and `toStringTag` stand for symbols. The others are known ahead of their classes.
   const unreal = known.filter((name) => !members.some(([, member]) => member === name));
-  assert.equal([...new Set(unreal)].sort(), ["asyncDispose", "toStringTag"]);
+  assert.equal([...new Set(unreal)].sort(), [
+    "asyncDispose",
+    "borrowAllAsync",
+    "entries",
+    "stats",
+    "toStringTag",
+    "values",
+  ]);
 });
 
 test("the project whose declarations CI emits calls every public function", () => {
