@@ -1,5 +1,11 @@
 import type { CellOptions } from "../cells/base-cell.js";
-import { badArgument, badNumber, checkOptions, labelFrom } from "../errors/arguments.js";
+import {
+  badArgument,
+  badNumber,
+  checkOptions,
+  labelFrom,
+  reportUnknownOptions,
+} from "../errors/arguments.js";
 import { cellError } from "../errors/cell-error.js";
 import { describe } from "../errors/describe.js";
 import { Attachment } from "./attachment.js";
@@ -42,6 +48,9 @@ export interface AtomicHandle<T> {
   readonly [holds]?: T;
 }
 
+const CELL_OPTIONS = ["label", "maxBytes", "codec", "maxHolders", "holder", "rollback"];
+const ATTACH_OPTIONS = ["holder", "codec"];
+
 const MAX_BYTES = 2 ** 31 - 1;
 
 function checkInteger(call: string, name: string, value: number, min: number, max: number): void {
@@ -62,7 +71,7 @@ function checkCodec<T>(call: string, codec: Codec<T> | undefined): void {
 /** Puts `value` into new shared memory. */
 export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachment<T> {
   const call = "new AtomicCell";
-  const label = labelFrom(call, options);
+  const label = labelFrom(call, options, CELL_OPTIONS);
   const { maxBytes, maxHolders = 512, holder, rollback = false } = options;
   if (holder !== undefined) checkHolder(call, holder);
   if (typeof rollback !== "boolean")
@@ -105,6 +114,7 @@ export function create<T>(value: T, options: AtomicCellOptions<T> = {}): Attachm
 export function attach<T>(handle: AtomicHandle<T>, options: AttachOptions<T> = {}): Attachment<T> {
   const call = "AtomicCell.attach";
   checkOptions(call, options, "{ holder, codec }");
+  reportUnknownOptions(call, options, ATTACH_OPTIONS);
   const { holder, codec } = options;
   if (holder !== undefined) checkHolder(call, holder);
   checkCodec(call, codec);

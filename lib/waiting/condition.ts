@@ -66,6 +66,8 @@ function notSynchronous(call: string, got: string): Error {
   return badArgument(call, "until to be a synchronous function", got, fix);
 }
 
+const WAIT_UNTIL_OPTIONS = ["signal", "timeout", "until"];
+
 /** Checks the options of a method that takes `until`, and gives the condition if there is one. */
 export function conditionFrom(call: string, wait: WaitUntil<never>): Condition | undefined {
   const until = isObject(wait) ? wait.until : undefined;
@@ -73,6 +75,6 @@ export function conditionFrom(call: string, wait: WaitUntil<never>): Condition |
     checkFunction(call, until, "until");
     if (flavourOf(until)) throw notSynchronous(call, "an async one or a generator");
   }
-  checkLimits(call, wait);
+  checkLimits(call, wait, WAIT_UNTIL_OPTIONS);
   return until && new Condition(call, until as Until);
 }

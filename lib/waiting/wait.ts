@@ -1,4 +1,10 @@
-import { badArgument, badNumber, checkOptions, isPlain } from "../errors/arguments.js";
+import {
+  badArgument,
+  badNumber,
+  checkOptions,
+  isPlain,
+  reportUnknownOptions,
+} from "../errors/arguments.js";
 import { describe, isObject } from "../errors/describe.js";
 import { after, type Stop } from "./timers.js";
 
@@ -54,21 +60,27 @@ export function seemsToBeWait(argument: unknown): argument is Wait {
   return isPlain(argument) ? timeout !== undefined : typeof timeout === "number";
 }
 
+const WAIT_OPTIONS = ["signal", "timeout"];
+
 /** Checks the options of a method that takes no condition. Otherwise as `checkLimits`. */
 export function checkWait(call: string, wait: Wait): void {
   if (isObject(wait) && (wait as WaitUntil<never>).until !== undefined) {
     const fix = "Only a borrow of one AsyncCell or AtomicCell can wait for a condition.";
     throw badArgument(call, "{ signal, timeout }", "until", fix);
   }
-  checkLimits(call, wait);
+  checkLimits(call, wait, WAIT_OPTIONS);
 }
 
-/** Throws for a bad signal or timeout, and for a signal that has already been aborted. */
-export function checkLimits(call: string, wait: Wait): void {
+/**
+ * Throws for a bad signal or timeout, and for a signal that has already been aborted. `known` lists all
+ * the options that the method takes.
+ */
+export function checkLimits(call: string, wait: Wait, known: readonly string[]): void {
   const example = "{ signal, timeout }";
   if (typeof wait === "function") throw badArgument(call, example, describe(wait));
   checkOptions(call, wait, example);
   if ("aborted" in wait) throw badArgument(call, example, "a bare signal");
+  reportUnknownOptions(call, wait, known);
   const { signal, timeout = 0 } = wait;
   if (typeof timeout !== "number" || !(timeout >= 0)) {
     throw badNumber(call, "timeout to be 0 or more milliseconds", timeout);

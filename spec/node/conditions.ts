@@ -193,6 +193,29 @@ test("a warning leaves out those who wait for a condition", async () => {
   assert.equal(warnings.join().match(/waiting for an? \w+/g), ["waiting for an exclusive"]);
 });
 
+test("diagnostics warn of a misspelt option of a wait or an AtomicCell, and of no right one", async () => {
+  const warnings = [];
+  using _on = enableDiagnostics();
+  const use = async () => {
+    const options = { label: "it", maxBytes: 8, maxHolders: 1, holder: 1, rollback: true };
+    const cell = new AtomicCell(1, { ...options, codec: undefined });
+    AtomicCell.attach(cell.share(), { holder: 2, codec: undefined, holders: 2 });
+    await cell.withAsync(Number, {
+      until: isPositive,
+      timeout: 1,
+      signal: undefined,
+      untill: never,
+    });
+    await new KeyedLock().withAsync("a", String, { timeout: 1, timeoutMs: 1 });
+  };
+  await patched(console, "warn", (text) => warnings.push(text), use);
+  assert.equal(warnings, [
+    'cellguard: AtomicCell.attach() ignores the option "holders". Did you mean holder?',
+    'cellguard: withAsync() ignores the option "untill". Did you mean until?',
+    'cellguard: withAsync() ignores the option "timeoutMs". Did you mean timeout?',
+  ]);
+});
+
 test("the audit fails the request whose until writes, and no other", async () => {
   using _on = enableDiagnostics({ audit: true });
   const cell = new AsyncCell({ n: 0 });
