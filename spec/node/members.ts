@@ -73,7 +73,6 @@ test("the linter knows each method that borrows, ends or changes something", asy
   const unreal = known.filter((name) => !members.some(([, member]) => member === name));
   assert.equal([...new Set(unreal)].sort(), [
     "asyncDispose",
-    "borrowAllAsync",
     "entries",
     "stats",
     "toStringTag",
