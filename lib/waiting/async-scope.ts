@@ -20,17 +20,20 @@ type Held = Pick<Lease, "release">;
 
 const SETTLED = Promise.resolve();
 
+const invoke = (start: () => void): void => start();
+
 /**
  * One call of `withAsync` or `withMutAsync`. It is given a borrow, holds it until the callback has
  * settled, and then settles the promise of the call.
  *
- * The queue hands it the borrow directly. An async function that awaited a guard would read more easily,
- * but a call that has to queue would then take half as long again.
+ * It is handed the borrow directly, and so needs no guard.
  */
 export class AsyncScope<View, R> implements Receiver {
   readonly #fn: (value: View) => R | PromiseLike<R>;
   readonly #resolve: (result: R) => void;
   readonly reject: (error: unknown) => void;
+  /** Only for a request that has had to wait. */
+  #resume: ((start: () => void) => void) | undefined;
 
   /** `fn` has been checked. */
   constructor(
@@ -43,9 +46,21 @@ export class AsyncScope<View, R> implements Receiver {
     this.reject = reject;
   }
 
+  /**
+   * A promise's reaction runs in the async context in which it was added. So it is added now, or the
+   * callback would see the `AsyncLocalStorage` of whichever task released the cell.
+   */
+  queued(): void {
+    new Promise<() => void>((resume) => {
+      this.#resume = resume;
+    }).then(invoke);
+  }
+
   /** The callback runs in a microtask, and so never inside the call that asked or the one that released. */
   grant({ value }: Counter, lease: Held): void {
-    SETTLED.then(() => this.run(lease, value));
+    const start = (): void => this.run(lease, value);
+    if (this.#resume) this.#resume(start);
+    else SETTLED.then(start);
   }
 
   /** Calls the callback now. It never throws. */

@@ -107,6 +107,7 @@ export class Queue<CellPolicy extends Policy = Policy> {
     }
     const waiter = this.#push(receiver, exclusive, condition);
     if (waiter === this.#front) this.serve();
+    if (waiter.queue) receiver.queued?.();
     Queue.#limit(waiter, wait);
   }
 

@@ -18,6 +18,8 @@ export interface Receiver {
   /** The borrow of `counter` is the receiver's from now on. */
   grant(counter: Counter, lease: Lease): void;
   reject(error: unknown): void;
+  /** The request has to wait. This is called before the user's call returns. */
+  queued?(): void;
 }
 
 type MakeGuard = (counter: Counter, lease: Lease, exclusive: boolean) => Guard;
