@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import * as cellguard from "cellguard";
 import { rules } from "cellguard/eslint";
 import { buildSync } from "esbuild";
 import { suite } from "uvu";
@@ -77,6 +78,31 @@ test("links lead somewhere, also in the tarball", () => {
         assert.ok(read(target).match(/^#.*/gm).map(anchor).includes(hash), `${page}: ${link}`);
     }
   }
+});
+
+test("the table of members is true, and has each member that three types share", () => {
+  const [head, , ...rows] = read("docs/members.md")
+    .match(/^\|.*/gm)
+    .map((row) =>
+      row
+        .split("|")
+        .slice(1, -1)
+        .map((cell) => cell.trim()),
+    );
+  const types = head.slice(1).map((name) => cellguard[name].prototype);
+  const marksOf = (member) => types.map((type) => (member in type ? "✓" : ""));
+  const listed = new Set(["constructor"]);
+  for (const [names, ...marks] of rows) {
+    for (const member of names.match(/\w+/g)) {
+      assert.equal(marks, marksOf(member), member);
+      listed.add(member);
+    }
+  }
+  const all = types.flatMap((type) => Object.getOwnPropertyNames(type));
+  assert.equal(
+    all.filter((member) => !listed.has(member) && marksOf(member).join("").length > 2),
+    [],
+  );
 });
 
 test("the errors page has exactly the codes that there are", () => {
