@@ -89,7 +89,7 @@ test("the table of members is true, and has each member that three types share",
         .slice(1, -1)
         .map((cell) => cell.trim()),
     );
-  const types = head.slice(1).map((name) => cellguard[name].prototype);
+  const types = head.slice(1).map((name) => Reflect.get(cellguard, name).prototype);
   const marksOf = (member) => types.map((type) => (member in type ? "✓" : ""));
   const listed = new Set(["constructor"]);
   for (const [names, ...marks] of rows) {
