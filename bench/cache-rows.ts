@@ -1,8 +1,15 @@
-import { CellCache } from "cellguard";
+import { CellCache, type CellCacheOptions } from "cellguard";
+import type { LRUCache } from "lru-cache";
 import { LruCache } from "../examples/lru-cache.js";
 import type { Pair, Row, Work } from "./row.js";
 
 const CAPACITY = 1000;
+const HOUR = 3_600_000;
+/** A value is the length of its key, about 7, so this limit is reached before `CAPACITY`. */
+const WEIGHT = 6 * CAPACITY;
+
+const weigh = (value: number): number => value;
+const dispose = (): void => {};
 
 interface Cache {
   get(key: string): number | undefined;
@@ -54,25 +61,34 @@ function lookups(make: () => Cache): Work {
   };
 }
 
-const lruCache = async (): Promise<typeof import("lru-cache").LRUCache> =>
-  (await import("lru-cache")).LRUCache;
+const lruCache = async (): Promise<typeof LRUCache> => (await import("lru-cache")).LRUCache;
 
 const KEYS = Array.from({ length: CAPACITY }, (_, n) => `key ${n}`);
 
-async function asyncHits(): Promise<Pair> {
+type Loaded = CellCache<string, number>;
+
+async function borrowEach(cache: Loaded): Promise<number> {
+  let sum = 0;
+  for (const key of KEYS) {
+    const guard = await cache.borrowAsync(key);
+    sum += guard.value;
+    guard.dispose();
+  }
+  return sum;
+}
+
+async function withEach(cache: Loaded): Promise<number> {
+  let sum = 0;
+  for (const key of KEYS) sum += await cache.withAsync(key, (value) => value);
+  return sum;
+}
+
+async function asyncHits(readEach: (cache: Loaded) => Promise<number>): Promise<Pair> {
   const load = async (key: string): Promise<number> => key.length;
   const ours = new CellCache({ max: CAPACITY, load });
   const theirs = new (await lruCache())<string, number>({ max: CAPACITY, fetchMethod: load });
   return [
-    async () => {
-      let sum = 0;
-      for (const key of KEYS) {
-        const guard = await ours.borrowAsync(key);
-        sum += guard.value;
-        guard.dispose();
-      }
-      return sum;
-    },
+    () => readEach(ours),
     async () => {
       let sum = 0;
       for (const key of KEYS) sum += (await theirs.fetch(key)) as number;
@@ -93,25 +109,66 @@ function churning(inUse: number): Work {
   };
 }
 
-export const CACHE_ROWS: Row[] = [
-  {
-    name: "CellCache, get and set",
+/** Replaces the value of one key, beside `others` that stay. Each value has a deadline and a disposer. */
+function overwriting(others: number): Work {
+  const cache = new CellCache<number, number>({ max: others + 1, ttl: HOUR, dispose });
+  for (let key = 1; key <= others; key++) cache.set(key, key);
+  return () => {
+    for (let value = 0; value < 10_000; value++) cache.set(0, value);
+    return cache.size;
+  };
+}
+
+/** The same look-ups in a `CellCache` and in lru-cache, each with its spelling of the same options. */
+function besideLruCache(
+  name: string,
+  target: number,
+  ours: Partial<CellCacheOptions<string, number>>,
+  theirs: Partial<LRUCache.OptionsMaxLimit<string, number, unknown>>,
+): Row {
+  return {
+    name: `CellCache, ${name}`,
     against: "lru-cache",
-    target: 1.15,
+    target,
     async prepare() {
       const LRUCache = await lruCache();
       return [
-        lookups(() => new CellCache<string, number>({ max: CAPACITY })),
-        lookups(() => new LRUCache<string, number>({ max: CAPACITY })),
+        lookups(() => new CellCache<string, number>({ max: CAPACITY, ...ours })),
+        lookups(() => new LRUCache<string, number>({ max: CAPACITY, ...theirs })),
       ];
     },
-  },
+  };
+}
+
+export const CACHE_ROWS: Row[] = [
+  besideLruCache("get and set", 1.1, {}, {}),
+  besideLruCache("with ttl", 1.5, { ttl: HOUR }, { ttl: HOUR }),
+  besideLruCache("with dispose", 1.5, { dispose }, { dispose }),
+  besideLruCache(
+    "with weights",
+    1.5,
+    { maxWeight: WEIGHT, weigh },
+    { maxSize: WEIGHT, sizeCalculation: weigh },
+  ),
   {
     name: "CellCache, a borrowAsync hit",
     operations: CAPACITY,
     against: "lru-cache's fetch",
     target: 1,
-    prepare: asyncHits,
+    prepare: () => asyncHits(borrowEach),
+  },
+  {
+    name: "CellCache, a withAsync hit",
+    operations: CAPACITY,
+    against: "lru-cache's fetch",
+    target: 1.5,
+    prepare: () => asyncHits(withEach),
+  },
+  {
+    name: "CellCache, set over one key beside 100,000",
+    against: "beside 100",
+    target: 2,
+    prepare: () => [overwriting(100_000), overwriting(100)],
   },
   {
     name: "CellCache, 100,000 in use",

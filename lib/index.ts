@@ -4,6 +4,7 @@ export type { AtomicCellOptions, AtomicHandle, AttachOptions } from "./atomic/se
 export type { CellState } from "./borrow/counter.js";
 export { CellCache } from "./cache/cell-cache.js";
 export type { CellCacheOptions, DisposeReason } from "./cache/options.js";
+export type { CellCacheStats } from "./cache/stats.js";
 export { AsyncCell } from "./cells/async-cell.js";
 export type { Cell, CellOptions } from "./cells/base-cell.js";
 export { type Borrowed, borrowAll, borrowAllAsync, type Wanted } from "./cells/borrow-all.js";

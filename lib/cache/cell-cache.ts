@@ -9,13 +9,24 @@ import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { inspect, inspectKey, type Preview, print } from "../protocols/printing.js";
 import { asyncScope } from "../waiting/async-scope.js";
 import { traced } from "../waiting/tracing.js";
-import { checkWait, type Wait } from "../waiting/wait.js";
+import type { Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
 import { Loads } from "./loads.js";
-import { Loops } from "./loops.js";
-import { type CellCacheOptions, type OptionsWithoutMax, settingsFrom } from "./options.js";
+import { type IfFull, Loops } from "./loops.js";
+import {
+  type AnyOptions,
+  type CellCacheOptions,
+  checkedWait,
+  ownTtlFrom,
+  settingsFrom,
+} from "./options.js";
 import { Shutdown, waitFrom } from "./shutdown.js";
+import { type CellCacheStats, statsOf } from "./stats.js";
 import { Table } from "./table.js";
+import type { Terms } from "./terms.js";
+
+/** A `Wait`, with the `load` to use in place of the cache's if this call starts one. */
+type WaitWithLoad<K, V> = Wait & Pick<CellCacheOptions<K, V>, "load">;
 
 /**
  * A least-recently-used cache that knows which values are in use.
@@ -32,20 +43,16 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   readonly #loads: Loads<K, V>;
   readonly #loops: Loops<K, V>;
   readonly #shutdown: Shutdown<K, V>;
-  /** Whether each call must first look for expired values, or find that the cache is disposed. */
-  #needsCheck: boolean;
 
   /** @throws TypeError or RangeError, naming the option that is wrong. */
-  constructor(options: OptionsWithoutMax<K, V>);
+  constructor(options: AnyOptions<K, V>);
   /** @throws TypeError or RangeError, naming the option that is wrong. */
   constructor(options: CellCacheOptions<K, V>);
-  constructor(options: CellCacheOptions<K, V> | OptionsWithoutMax<K, V>) {
-    const settings = settingsFrom(options);
-    this.#table = new Table(settings);
+  constructor(options: AnyOptions<K, V>) {
+    this.#table = new Table(settingsFrom(options));
     this.#loads = new Loads(this.#table);
     this.#loops = new Loops(this.#table);
     this.#shutdown = new Shutdown(this.#table, this.#loads);
-    this.#needsCheck = Math.min(settings.ttl, settings.idleTimeout) < Infinity;
     subjects.set(this, this.#table.name);
     makeComparable(this);
   }
@@ -70,34 +77,64 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   }
 
   /**
-   * Reads a value without borrowing it, so nothing stops its eviction or a later write.
+   * Reads a value without borrowing it, so nothing stops its eviction or a later write. This counts
+   * as a use. It never loads.
    * @throws BorrowError under a writer.
    */
   get(key: K): View | undefined {
-    const entry = this.#entries("get").get(key);
+    const entry = this.#counted(this.#entries("get").get(key));
     if (entry === undefined) return undefined;
-    const writer = this.#table.writerOf(entry);
-    if (writer) throw this.#table.use(entry).refusal(writer, false);
+    const value = this.#read(entry);
     this.#table.promote(entry);
-    return viewOf(entry.value);
+    return value;
   }
 
   /**
+   * Like `get`, but it does not count as a use, and `stats()` counts no hit or miss for it.
+   * @throws BorrowError under a writer.
+   *
+   * @example
+   * console.log(sessions.peek(id)); // does not put off the session's `idleTimeout`
+   */
+  peek(key: K): View | undefined {
+    const entry = this.#entries("peek").get(key);
+    return entry && this.#read(entry);
+  }
+
+  /**
+   * Like `set(key, value)`, but the value expires after `ttl` milliseconds, whatever the cache's `ttl`.
+   * @throws TypeError or RangeError unless `ttl` is more than 0. The value is then disposed.
+   *
+   * @example
+   * tokens.set(user, token, { ttl: token.expiresIn * 1000 });
+   */
+  set(key: K, value: V, options: { ttl?: number | undefined } | undefined): this;
+  /**
    * Stores `value`. Those who hold the old value, or wait for it, finish with that one.
+   * @throws what `weigh` or `ttl` threw. The value is then disposed, and the old one stays.
    * @throws `DISPOSER_LOOP` in a disposer, if storing its value again would never come to an end.
    */
-  set(key: K, value: V): this {
+  set(key: K, value: V): this;
+  // The default keeps `length` at 2, as on a `Map`.
+  set(key: K, value: V, options: unknown = undefined): this {
     const table = this.#table;
-    if (this.#needsCheck) this.#check("set");
+    this.#check("set");
     table.disposals.check(value);
-    if (!table.disposals.isBusy) this.#store(key, value, true);
-    else this.#loops.set(key, value, (mayEvict) => this.#store(key, value, mayEvict));
+    let terms: Terms;
+    try {
+      terms = table.appraiser.termsOf(key, value, ownTtlFrom(options));
+    } catch (error) {
+      return table.refuse(key, value, error);
+    }
+    if (table.disposals.isBusy) this.#storeDuringDisposal(key, value, terms);
+    else this.#store(key, value, terms, "evict");
     return this;
   }
 
   /** Removes the value under `key`, and says whether there was one. A load of it is not stored. */
   delete(key: K): boolean {
     this.#check("delete");
+    this.#table.expire();
     const wasStored = this.#delete(key);
     this.#table.settle();
     return wasStored;
@@ -112,7 +149,8 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
    */
   deleteWhere(test: (key: K) => boolean): number {
     checkFunction("deleteWhere", test, "its test");
-    const keys = [...this.#entries("deleteWhere").keys(), ...this.#loads.keys()].filter((key) => {
+    const known = new Set([...this.#entries("deleteWhere").keys(), ...this.#loads.keys()]);
+    const keys = [...known].filter((key) => {
       const verdict: unknown = test(key);
       if (!isThenable(verdict)) return verdict;
       throw badArgument("deleteWhere", "its test to return true or false", "a promise");
@@ -142,6 +180,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /** Removes every value. No load under way is stored. */
   clear(): void {
     this.#check("clear");
+    this.#table.expire();
     this.#loads.overtakeAll("deleted");
     this.#table.clear("deleted");
     this.#table.settle();
@@ -149,9 +188,41 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
 
   /** The keys as they are now, the next to be evicted first. The iterator holds nothing. */
   keys(): IterableIterator<K> {
-    this.#entries("keys");
-    const keys = this.#table.toArray().map(({ key }) => key);
-    return keys.values();
+    return this.#list("keys", ({ key }) => key);
+  }
+
+  /**
+   * The values as they are now, in the order of `keys()`. It borrows none, and counts as no use.
+   * @throws BorrowError if any value is under a writer.
+   */
+  values(): IterableIterator<View> {
+    return this.#list("values", (entry) => this.#read(entry));
+  }
+
+  /**
+   * Like `values()`, but gives each value with its key.
+   * @throws BorrowError if any value is under a writer.
+   *
+   * @example
+   * const copy = new Map(cache.entries());
+   */
+  entries(): IterableIterator<[K, View]> {
+    return this.#list("entries", (entry) => [entry.key, this.#read(entry)]);
+  }
+
+  /**
+   * Counts of what the cache has done and is doing. It changes nothing and never throws, even after
+   * the cache has been disposed.
+   *
+   * @example
+   * const { hits, misses } = cache.stats();
+   * console.log(`hit rate: ${hits / (hits + misses)}`);
+   */
+  stats(): CellCacheStats {
+    const { counts, weights, busy } = this.#table;
+    const queued = Array.from(this.#loads.order.queued.values(), ({ entry }) => entry);
+    const entries = [...queued, ...this.#table.unstoredEntries(), ...busy.toArray()];
+    return statsOf(counts, weights?.total ?? 0, entries);
   }
 
   /**
@@ -181,7 +252,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
    * Loads the value if it is missing, and waits for a shared borrow of it.
    * @throws what `load` threw, `CACHE_MISS`, `TIMEOUT` or the signal's reason, as a rejection.
    */
-  borrowAsync(key: K, wait?: Wait): Promise<Ref<View>> {
+  borrowAsync(key: K, wait?: WaitWithLoad<K, V>): Promise<Ref<View>> {
     return typedAsync(this.#request("borrowAsync", key, false, wait));
   }
 
@@ -189,17 +260,25 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
    * Loads the value if it is missing, and waits for the exclusive borrow of it.
    * @throws what `load` threw, `CACHE_MISS`, `TIMEOUT` or the signal's reason, as a rejection.
    */
-  borrowMutAsync(key: K, wait?: Wait): Promise<RefMut<V>> {
+  borrowMutAsync(key: K, wait?: WaitWithLoad<K, V>): Promise<RefMut<V>> {
     return typedAsync(this.#request("borrowMutAsync", key, true, wait));
   }
 
   /** Like `borrowAsync`, but holds the borrow until `fn` has settled. */
-  async withAsync<R>(key: K, fn: (value: View) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+  async withAsync<R>(
+    key: K,
+    fn: (value: View) => R | PromiseLike<R>,
+    wait?: WaitWithLoad<K, V>,
+  ): Promise<R> {
     return await asyncScope("withAsync", (call) => this.#request(call, key, false, wait), fn);
   }
 
   /** Like `borrowMutAsync`, but holds the borrow until `fn` has settled. */
-  async withMutAsync<R>(key: K, fn: (value: V) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
+  async withMutAsync<R>(
+    key: K,
+    fn: (value: V) => R | PromiseLike<R>,
+    wait?: WaitWithLoad<K, V>,
+  ): Promise<R> {
     return await asyncScope("withMutAsync", (call) => this.#request(call, key, true, wait), fn);
   }
 
@@ -217,7 +296,6 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
       const values = [...table.stored.values(), ...retired].map(({ value }) => value);
       checkSync("dispose", values, "`await using` or disposeAsync()");
     }
-    this.#needsCheck = true;
     this.#shutdown.begin();
   }
 
@@ -231,7 +309,6 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   // A rest parameter keeps `length` at 0. A test runner would take one parameter for a `done` callback.
   disposeAsync(...[argument]: unknown[]): Promise<void> {
     const { name } = this.#table;
-    this.#needsCheck = true;
     const done = this.#shutdown.beginAndWait(waitFrom(argument));
     return traced(done, "exclusive", name, name, () => this.#shutdown.obstacle());
   }
@@ -268,12 +345,35 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     return this.#table.isShutDown ? { absent: "consumed" } : { value };
   }
 
-  #store(key: K, value: V, mayEvict: boolean): void {
+  #store(key: K, value: V, terms: Terms, ifFull: IfFull): void {
     const table = this.#table;
-    const entry = table.put(key, value);
+    const entry = table.put(key, value, terms);
     this.#loads.overtakeBySet(key);
-    if (mayEvict) table.makeRoom(entry);
+    if (ifFull === "evict") table.makeRoom(entry);
     table.settle();
+  }
+
+  #storeDuringDisposal(key: K, value: V, terms: Terms): void {
+    this.#loops.set(key, value, (ifFull) => this.#store(key, value, terms, ifFull));
+  }
+
+  /** The value of a stored entry, for a look that takes no borrow. */
+  #read(entry: Entry<K, V>): View {
+    const writer = this.#table.writerOf(entry);
+    if (writer) throw this.#table.use(entry).refusal(writer, false);
+    return viewOf(entry.value);
+  }
+
+  #list<Item>(call: string, itemOf: (entry: Entry<K, V>) => Item): IterableIterator<Item> {
+    this.#entries(call);
+    return this.#table.toArray().map(itemOf).values();
+  }
+
+  /** Counts the outcome of a look-up as a hit or a miss. */
+  #counted(entry: Entry<K, V> | undefined): Entry<K, V> | undefined {
+    if (entry === undefined) this.#table.counts.misses++;
+    else this.#table.counts.hits++;
+    return entry;
   }
 
   #delete(key: K): boolean {
@@ -290,22 +390,23 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   #check(call: string): void {
     const table = this.#table;
     if (table.isShutDown && !table.disposals.isBusy) throw table.name.disposed(call);
-    table.expire();
   }
 
   /** The entries that have not expired. */
   #entries(call: string): Map<K, Entry<K, V>> {
-    if (this.#needsCheck) {
-      this.#check(call);
-      this.#table.settle();
+    const table = this.#table;
+    this.#check(call);
+    if (table.ages) {
+      table.expire();
+      table.settle();
     }
-    return this.#table.stored;
+    return table.stored;
   }
 
   #toBorrow(call: string, key: K): Entry<K, V> | undefined {
     const entry = this.#entries(call).get(key);
     if (this.#table.isShutDown) throw this.#table.name.disposed(call);
-    return entry;
+    return this.#counted(entry);
   }
 
   #guard(call: string, key: K, exclusive: boolean): Guard | undefined {
@@ -315,14 +416,23 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     return guardOn(counter, counter.acquire(exclusive), exclusive);
   }
 
-  #request(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+  #request(
+    call: string,
+    key: K,
+    exclusive: boolean,
+    options: WaitWithLoad<K, V> | undefined,
+  ): Promise<Guard> {
     try {
-      if (wait !== undefined) checkWait(call, wait);
+      const wait = options === undefined ? undefined : checkedWait(call, options);
       const entry = this.#toBorrow(call, key);
       if (!entry) return this.#loads.request(key, exclusive, wait);
       const { state } = entry;
       if (state.name === "draining") return Promise.resolve(state.holdBack(exclusive, wait));
-      return Promise.resolve(this.#table.use(entry).request(exclusive, wait));
+      const usage = this.#table.use(entry);
+      const guard = usage.request(exclusive, wait);
+      // A reader that has to wait is behind a writer, whose write a refresh would replace.
+      if (!exclusive && !(guard instanceof Promise)) this.#loads.refresh(entry, wait?.load);
+      return Promise.resolve(guard);
     } catch (error) {
       return Promise.reject(error);
     }

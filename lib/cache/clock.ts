@@ -3,6 +3,8 @@ const LEAST_SLEEP = 1000;
 /** So that rounding cannot make a jump of 10 ms come to 9.999. */
 const EPSILON = 1e-6;
 
+const realDateNow = Date.now;
+
 /**
  * The time by which values expire, in milliseconds. It is `performance.now()`, with two changes.
  * It never runs back, as that does when a test installs fake timers. And it jumps forward with the
@@ -16,8 +18,17 @@ export class Clock {
   #leastJump = 0;
 
   now(): number {
-    const [steady, date] = [performance.now(), Date.now()];
+    const steady = performance.now();
     const step = steady - this.#steady;
+    // The real date can have jumped only if the machine slept, and waking takes over a millisecond.
+    const mayHaveJumped =
+      step < 0 || step >= 1 || Date.now !== realDateNow || this.#leastJump === 0;
+    if (mayHaveJumped) this.#compareWithDate(steady, step);
+    return steady + this.#offset;
+  }
+
+  #compareWithDate(steady: number, step: number): void {
+    const date = Date.now();
     if (step < 0) this.#offset += Math.ceil(-step);
     if (Date.now === this.#readDate) {
       const jump = date - this.#date - Math.max(step, 0);
@@ -29,6 +40,5 @@ export class Clock {
     }
     this.#steady = steady;
     this.#date = date;
-    return steady + this.#offset;
   }
 }

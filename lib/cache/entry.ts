@@ -12,11 +12,13 @@
  * retired. A load that fails, and a value that has no disposer, go straight to gone.
  * Under `onePerKey`, a value is "ready to close" just before it is closing.
  *
- * `loads.ts` makes the moves of a load, `table.ts` those of a value, and `disposals.ts` the last one.
+ * `loads.ts` makes the moves of a load, and `table.ts` those of a value until no one uses it any
+ * longer. `exits.ts` then makes it closing, and `disposals.ts` calls its disposer.
  */
 import type { Guard } from "../guards/guard.js";
 import type { Link } from "../waiting/list.js";
 import type { Wait } from "../waiting/wait.js";
+import type { Deadline } from "./expiry.js";
 import type { DisposeReason } from "./options.js";
 import type { Usage } from "./usage.js";
 
@@ -32,7 +34,7 @@ export type State<K, V> =
   | { readonly name: "abandoned"; readonly usage?: undefined; readonly serial: number }
   /** The result of an abandoned load. It stays open while a newer load could return it too. */
   | { readonly name: "late"; readonly usage?: undefined }
-  /** Only these are evicted. Diagnostics keep the usage, as the audit knows a value by its counter. */
+  /** Only these are evicted. It has a usage only under diagnostics, whose audit needs its counter. */
   | { readonly name: "idle"; readonly usage: UsageOf<K, V> | undefined }
   /** Borrowed or waited for. */
   | { readonly name: "in use"; readonly usage: UsageOf<K, V> }
@@ -40,6 +42,7 @@ export type State<K, V> =
   | {
       readonly name: "draining";
       readonly usage: UsageOf<K, V>;
+      readonly heldBack: UsageOf<K, V>;
       holdBack(exclusive: boolean, wait: Wait | undefined): Guard | Promise<Guard>;
     }
   /** Out of the cache, but still in use. */
@@ -70,12 +73,21 @@ export interface Chain {
 export const IDLE = { name: "idle", usage: undefined } as const;
 export const GONE = { name: "gone", usage: undefined } as const;
 
-/** A class, because V8 may take to making a literal's objects in old space, at twice the cost. */
+/** This is a class because V8 may allocate an object literal in old space, which costs twice as much. */
 export class Entry<K, V> implements Link<Entry<K, V>> {
   older: Entry<K, V> | undefined;
   newer: Entry<K, V> | undefined;
-  /** When it will have been idle for too long. Only a cache with `idleTimeout` sets this. */
+
+  // These are only declared, so that an entry has a field only if its cache uses that option.
+  declare weight: number;
+  /** When its `ttl` ends. */
+  declare deadline: Deadline<Entry<K, V>> | undefined;
+  /** The `ttl` that was given to `set`. */
+  declare ownTtl: number | undefined;
+  /** When it will have been idle for too long. */
   declare idleUntil: number;
+  /** When it will be due for a refresh. */
+  declare freshUntil: number;
 
   constructor(
     readonly key: K,

@@ -1,46 +1,48 @@
 import { type Link, List } from "../waiting/list.js";
-import type { Clock } from "./clock.js";
+import { Heap, type HeapNode } from "./heap.js";
 
-interface Deadline<Item> extends Link<Deadline<Item>> {
-  readonly item: Item;
-  readonly time: number;
+const IN_LIST = -1;
+
+/** When the `ttl` of one item ends. */
+export class Deadline<Item> implements Link<Deadline<Item>>, HeapNode {
+  older: Deadline<Item> | undefined;
+  newer: Deadline<Item> | undefined;
+  position: number = IN_LIST;
+  // `declare`: a field that started as `undefined` would stop V8 from treating it as a number.
+  declare readonly time: number;
+
+  constructor(
+    readonly item: Item,
+    time: number,
+  ) {
+    this.time = time;
+  }
 }
 
-/** Items that all live equally long, so that the order of storing is the order of expiry. */
+/**
+ * Deadlines, earliest first. One that is no earlier than the last in the list joins the list, which
+ * takes constant time. With one `ttl` for all values, they all do. The others go into a heap.
+ */
 export class Expiry<Item> {
-  readonly #ttl: number;
-  readonly #clock: Clock;
-  readonly #deadlines = new Map<Item, Deadline<Item>>();
-  readonly #order = new List<Deadline<Item>>();
+  readonly #list = new List<Deadline<Item>>();
+  readonly #heap = new Heap<Deadline<Item>>();
 
-  constructor(ttl: number, clock: Clock) {
-    this.#clock = clock;
-    this.#ttl = ttl;
+  get earliest(): Deadline<Item> | undefined {
+    const listed = this.#list.oldest;
+    const heaped = this.#heap.earliest;
+    return heaped && (!listed || heaped.time < listed.time) ? heaped : listed;
   }
 
-  restart(item: Item): void {
-    this.forget(item);
-    const time = this.#clock.now() + this.#ttl;
-    const deadline = { item, time, older: undefined, newer: undefined };
-    this.#deadlines.set(item, deadline);
-    this.#order.push(deadline);
+  add(item: Item, time: number): Deadline<Item> {
+    const deadline = new Deadline(item, time);
+    const { newest } = this.#list;
+    if (newest && time < newest.time) this.#heap.add(deadline);
+    else this.#list.push(deadline);
+    return deadline;
   }
 
-  forget(item: Item): void {
-    const deadline = this.#deadlines.get(item);
-    if (!deadline) return;
-    this.#deadlines.delete(item);
-    this.#order.remove(deadline);
-  }
-
-  /** When the next item's time is up. */
-  get next(): number | undefined {
-    return this.#order.oldest?.time;
-  }
-
-  /** An item whose time is up, if there is one. */
-  overdue(): Item | undefined {
-    const { oldest } = this.#order;
-    return oldest && oldest.time <= this.#clock.now() ? oldest.item : undefined;
+  remove(deadline: Deadline<Item>): void {
+    if (deadline.position === IN_LIST) this.#list.remove(deadline);
+    else this.#heap.remove(deadline);
   }
 }

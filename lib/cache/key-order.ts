@@ -15,7 +15,10 @@ export class KeyOrder<K, V> {
   readonly #table: Table<K, V>;
   /** The closes that have been reported for taking too long. */
   readonly #overdue = new WeakSet<Entry<K, V>>();
-  /** They outlast the loads that set them, or callers with short timeouts would never get through. */
+  /**
+   * The patience for each key. A timer goes on after the load that started it has been abandoned.
+   * Otherwise callers with short timeouts would each start it afresh, and it would never run out.
+   */
   readonly #timers = new Map<K, Stop>();
 
   constructor(table: Table<K, V>) {
@@ -25,7 +28,7 @@ export class KeyOrder<K, V> {
   /** An entry that must be gone before `load` starts, if there is one. */
   blockerOf({ key, askedForBy }: Load<K, V>): Entry<K, V> | undefined {
     const { loading, outgoing, disposals, settings } = this.#table;
-    if (!settings.onePerKey) return this.#awaitedClose(key, askedForBy);
+    if (!settings.onePerKey) return this.awaitedClose(key, askedForBy);
     return first(outgoing.byKey.get(key)) ?? first(loading.get(key)) ?? first(disposals.of(key));
   }
 
@@ -41,12 +44,13 @@ export class KeyOrder<K, V> {
   /** An entry of `key` is gone. */
   changed(key: K): void {
     if (this.queued.size > 0) for (const load of this.queued.get(key)) load.wake();
-    if (this.#timers.size === 0 || !this.#timers.has(key) || this.#awaitedClose(key)) return;
+    if (this.#timers.size === 0 || !this.#timers.has(key) || this.awaitedClose(key)) return;
     this.#timers.get(key)?.();
     this.#timers.delete(key);
   }
 
-  #awaitedClose(key: K, except?: Entry<K, V>): Entry<K, V> | undefined {
+  /** A close of `key` that loads must wait for, if there is one. */
+  awaitedClose(key: K, except?: Entry<K, V>): Entry<K, V> | undefined {
     if (this.#table.disposals.size === 0) return undefined;
     for (const entry of this.#table.disposals.of(key)) {
       if (entry !== except && !this.#overdue.has(entry)) return entry;

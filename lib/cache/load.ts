@@ -19,7 +19,7 @@ export class Load<K, V> implements Link<Load<K, V>> {
   /** How many calls wait for it, and the disposers' errors that the first of them is to throw. */
   callers = 0;
   readonly errors: unknown[] = [];
-  /** Its one timer: the watch for a stuck wait while it is queued, and `loadTimeout` after. */
+  /** Its one timer: the watch for a stuck wait or refresh, or else `loadTimeout`. */
   stopTimer: Stop | undefined;
   hasTimedOut = false;
 
@@ -45,6 +45,10 @@ export class Load<K, V> implements Link<Load<K, V>> {
 
   get isQueued(): boolean {
     return this.entry.state.name === "queued";
+  }
+
+  get isAbandoned(): boolean {
+    return this.entry.state.name === "abandoned";
   }
 
   get signal(): AbortSignal {

@@ -4,16 +4,17 @@ import { borrowError, cellError } from "../errors/cell-error.js";
 import { collect, combine, rethrowAfter, throwAll } from "../errors/failures.js";
 import type { Guard } from "../guards/guard.js";
 import { after } from "../waiting/timers.js";
-import type { Wait } from "../waiting/wait.js";
-import { GONE, sameKey, type UsageOf } from "./entry.js";
+import { type Entry, GONE, sameKey, type UsageOf } from "./entry.js";
 import { KeyOrder } from "./key-order.js";
 import { LateResults } from "./late-results.js";
 import { Load } from "./load.js";
 import { EntryName } from "./names.js";
 import { keyObstacle, LOAD_OBSTACLE, placeObstacle } from "./obstacles.js";
-import type { DisposeReason, Settings } from "./options.js";
+import type { DisposeReason, Loader, LoadingWait } from "./options.js";
 import { Places } from "./places.js";
+import { Refreshes } from "./refreshes.js";
 import type { Table } from "./table.js";
+import type { Terms } from "./terms.js";
 
 /** The loads of one cache, and their moves between the states that `entry.ts` lists. */
 export class Loads<K, V> {
@@ -22,6 +23,7 @@ export class Loads<K, V> {
   abandoned = 0;
   readonly #table: Table<K, V>;
   readonly #places: Places<K, V> | undefined;
+  readonly #refreshes: Refreshes<K, V> | undefined;
   readonly #lateResults: LateResults<K, V>;
   /** The load that a new request for each key joins. */
   readonly #current = new Map<K, Load<K, V>>();
@@ -37,6 +39,10 @@ export class Loads<K, V> {
     if (table.settings.maxOpen < Infinity) {
       this.#places = new Places(table, (usage) => this.resubmit(usage));
     }
+    if (table.settings.refreshAfter < Infinity) {
+      this.#refreshes = new Refreshes(table, this.order);
+      table.onWriter = (key) => this.#overtakeRefresh(key);
+    }
   }
 
   /** The keys that have a load which a new request would join. */
@@ -45,12 +51,13 @@ export class Loads<K, V> {
   }
 
   /** Queues for the value of a key that is not stored. */
-  async request(key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+  async request(key: K, exclusive: boolean, wait: LoadingWait<K, V> | undefined): Promise<Guard> {
     if (this.#starting.has(key)) {
       const reason = "its load is still running, and has asked for that key.";
       throw cellError("REENTRANT_INIT", "load", this.#nameOf(key), reason);
     }
-    if (!this.#table.settings.load) throw this.#miss(key);
+    if (!(wait?.load ?? this.#table.settings.load) && !this.#current.has(key))
+      throw this.#miss(key);
     const load = this.#loadFor(key);
     const closing = this.#table.disposals.current;
     if (closing && sameKey(closing.key, key)) load.askedForBy = closing;
@@ -73,6 +80,27 @@ export class Loads<K, V> {
     return guard;
   }
 
+  /** A reader has just been lent the value of `entry`. Starts a refresh if one is due. It never throws. */
+  refresh(entry: Entry<K, V>, ownLoader: Loader<K, V> | undefined): void {
+    const refreshes = this.#refreshes;
+    const table = this.#table;
+    if (!refreshes || !table.ages?.needsRefresh(entry) || !refreshes.mayStart(entry.key)) return;
+    const load = this.#enqueue(entry.key);
+    refreshes.add(load);
+    this.#start(load, (ownLoader ?? table.settings.load) as Loader<K, V>);
+    table.settleUnattended();
+  }
+
+  /** For a shutdown, which should not wait for a result that would only be disposed. */
+  abandonRefreshes(): void {
+    const refreshes = this.#refreshes;
+    if (!refreshes) return;
+    for (let load = refreshes.any; load; load = refreshes.any) {
+      refreshes.remove(load);
+      this.#abandon(load);
+    }
+  }
+
   /** Has the requests that wait in `usage` ask for their key again, in their order. */
   resubmit(usage: UsageOf<K, V>): void {
     if (usage.waiting === 0) return;
@@ -80,10 +108,12 @@ export class Loads<K, V> {
     const { key } = usage.entry;
     const stored = table.stored.get(key);
     if (stored) {
+      // There may be a writer among them.
+      this.#overtakeRefresh(key);
       const successor = table.use(stored);
       usage.moveRequestsTo(successor);
       table.review(successor);
-    } else if (table.settings.load) {
+    } else if (this.#current.has(key) || this.#loaderFor(usage)) {
       const load = this.#loadFor(key);
       usage.moveRequestsTo(load.usage);
       this.#sleep(load);
@@ -118,8 +148,25 @@ export class Loads<K, V> {
     }
   }
 
+  #overtakeRefresh(key: K): void {
+    const load = this.#refreshes?.of(key);
+    if (!load) return;
+    load.overtaken = "replaced";
+    this.#forget(load);
+  }
+
+  /** The `load` of the first request in `usage` that has one: its own, or else the cache's. */
+  #loaderFor(usage: UsageOf<K, V>): Loader<K, V> | undefined {
+    for (const wait of usage.waits() as Iterable<LoadingWait<K, V> | undefined>) {
+      const loader = wait?.load ?? this.#table.settings.load;
+      if (loader) return loader;
+    }
+    return undefined;
+  }
+
   #loadFor(key: K): Load<K, V> {
     const load = this.#current.get(key) ?? this.#enqueue(key);
+    this.#refreshes?.remove(load);
     load.overtaken = this.#table.isShutDown ? "shutdown" : undefined;
     return load;
   }
@@ -128,7 +175,10 @@ export class Loads<K, V> {
     const load = new Load(this.#table, key, ++this.#lastSerial);
     load.usage.delay = {
       obstacle: () => this.#obstacleOf(load),
-      deserted: () => this.#abandon(load),
+      deserted: () => {
+        this.#abandon(load);
+        this.#table.settleUnattended();
+      },
     };
     this.#current.set(key, load);
     this.order.queued.add(key, load);
@@ -157,8 +207,13 @@ export class Loads<K, V> {
       return;
     }
     this.#places?.join(load);
-    if (this.#places && !this.#places.admits(load)) this.#sleep(load);
-    else this.#start(load);
+    const loader = this.#loaderFor(load.usage);
+    if (!loader) {
+      // The only caller that had brought a `load` has given up.
+      this.#dequeue(load);
+      load.usage.rejectRequests(this.#miss(load.key));
+    } else if (this.#places && !this.#places.admits(load)) this.#sleep(load);
+    else this.#start(load, loader);
   }
 
   #sleep(load: Load<K, V>): void {
@@ -171,20 +226,21 @@ export class Loads<K, V> {
     else step();
   }
 
-  #start(load: Load<K, V>): void {
+  #start(load: Load<K, V>, loader: Loader<K, V>): void {
     const { key, entry, usage, serial } = load;
-    const { loading, settings } = this.#table;
+    const { loading, settings, counts } = this.#table;
     this.#leaveQueue(load);
     if (load.overtaken) this.#forget(load);
     entry.state = { name: "loading", usage, serial };
     loading.add(key, entry);
     if (settings.loadTimeout < Infinity) {
       load.stopTimer = after(settings.loadTimeout, () => this.#timeOut(load));
-    }
+    } else this.#refreshes?.watch(load);
+    counts.loads++;
 
     let result: V | PromiseLike<V>;
     try {
-      result = this.#callLoad(load);
+      result = this.#callLoad(load, loader);
       if (isThenable(result)) {
         this.#follow(load, result);
         return;
@@ -197,11 +253,10 @@ export class Loads<K, V> {
     this.#succeed(load, result);
   }
 
-  #callLoad(load: Load<K, V>): V | PromiseLike<V> {
-    const run = this.#table.settings.load as NonNullable<Settings<K, V>["load"]>;
+  #callLoad(load: Load<K, V>, loader: Loader<K, V>): V | PromiseLike<V> {
     this.#starting.add(load.key);
     try {
-      return run(load.key, {
+      return loader(load.key, {
         get signal() {
           return load.signal;
         },
@@ -226,33 +281,41 @@ export class Loads<K, V> {
   }
 
   #succeed(load: Load<K, V>, value: V): void {
-    const { entry, usage } = load;
+    const table = this.#table;
+    const { key, entry, usage } = load;
+    let terms: Terms | undefined;
     try {
-      this.#table.disposals.check(value);
+      table.disposals.check(value);
+      if (!load.isAbandoned && !load.overtaken) terms = table.appraiser.termsOf(key, value);
     } catch (error) {
+      table.exits.turnAway(key, value);
       this.#fail(load, error);
       return;
     }
-    const isLate = entry.state.name === "abandoned";
+    const { isAbandoned, overtaken } = load;
+    const isRefresh = this.#refreshes?.remove(load);
     this.#end(load);
     entry.value = value;
-    if (isLate) this.#lateResults.add(entry, load.serial);
+    if (isAbandoned || (isRefresh && overtaken)) this.#lateResults.add(entry, load.serial);
+    else if (isRefresh) table.makeRoom(table.put(key, value, terms as Terms));
     else {
       usage.counter.value = value;
       usage.delay = undefined;
-      this.#table.admit(entry, usage, load.overtaken);
-      this.#table.review(usage);
+      table.admit(entry, usage, overtaken ?? (terms as Terms));
+      table.review(usage);
     }
-    this.#lateResults.review(load.key);
-    this.#table.closed(load.key);
+    this.#lateResults.review(key);
+    table.closed(key);
   }
 
   #fail(load: Load<K, V>, error: unknown): void {
+    if (!load.isAbandoned) this.#table.counts.loadFailures++;
     this.#end(load);
     load.usage.rejectRequests(error);
     this.#lateResults.review(load.key);
     this.#table.closed(load.key);
-    // Its callers were only told that it was slow. The failure of a load that they left concerns no one.
+    this.#refreshes?.failed(load, error);
+    // After a `loadTimeout`, its callers know only that it was slow, so the cause is reported too.
     if (load.hasTimedOut && !load.isAbort(error)) {
       this.#table.reports.warnOfFailure(error, load.key, "after its loadTimeout, the load of");
     }
@@ -261,9 +324,13 @@ export class Loads<K, V> {
   #timeOut(load: Load<K, V>): void {
     const reason = `after ${this.#table.settings.loadTimeout} ms, which is the loadTimeout, its load is still running.`;
     const error = borrowError("TIMEOUT", "load", this.#nameOf(load.key), reason);
+    this.#table.counts.loadFailures++;
     load.usage.rejectRequests(error);
     load.hasTimedOut = true;
+    this.#forget(load);
+    this.#refreshes?.failed(load, error);
     this.#abandon(load, error);
+    this.#table.settleUnattended();
   }
 
   /** No one waits for `load` any longer. */
@@ -277,7 +344,6 @@ export class Loads<K, V> {
       this.#table.closed(load.key);
       load.abort(reason);
     }
-    this.#table.settleUnattended();
   }
 
   /** Drops a load that has not started. */
@@ -296,7 +362,7 @@ export class Loads<K, V> {
   /** The user's `load` has ended. */
   #end(load: Load<K, V>): void {
     const { key, entry } = load;
-    if (entry.state.name === "abandoned") this.abandoned--;
+    if (load.isAbandoned) this.abandoned--;
     this.#forget(load);
     load.stopTimer?.();
     this.#table.loading.delete(key, entry);

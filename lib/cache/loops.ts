@@ -7,11 +7,13 @@ import type { Table } from "./table.js";
 
 const LEAST_ROUNDS = 100;
 const ROUNDS_PER_VALUE = 10;
-/** For a disposer's promise to settle after its last step, through a `finally` or a wrapper. */
+/** How many microtasks a disposer's promise may take to settle after the disposer's last statement. */
 const TURNS_TO_END = 5;
 
-/** A `set`, which is told whether it may evict. */
-type Store = (mayEvict: boolean) => void;
+/** What a `set` does if its value takes the cache over a limit. */
+export type IfFull = "evict" | "overfill";
+
+type Store = (ifFull: IfFull) => void;
 
 /**
  * Ends the loop of a disposer that stores its value again, which evicts another, whose disposer does
@@ -35,13 +37,13 @@ export class Loops<K, V> {
     const { current, running } = disposals;
     const closing = current ?? first(running.get(key));
     const isSameValue = Object.is(closing?.value, value);
-    if (!closing) store(true);
+    if (!closing) store("evict");
     else if (!current && !isShutDown) {
       if (isSameValue) this.#setFromAnyone(closing, store);
-      else store(true);
+      else store("evict");
     } else if (sameKey(closing.key, key) || (isSameValue && isObject(value))) {
       this.#setFromDisposer(key, closing.state as Closing, store);
-    } else store(true);
+    } else store("evict");
   }
 
   #setFromDisposer(key: K, close: Closing, store: Store): void {
@@ -60,7 +62,7 @@ export class Loops<K, V> {
     if (error) {
       if (this.#table.settings.maxOpen < Infinity) throw error;
       // The guess may be wrong, so the value is kept. Evicting nothing ends a loop too.
-      store(false);
+      store("overfill");
       this.#table.reports.warn(error, entry.key);
       return;
     }
@@ -79,7 +81,7 @@ export class Loops<K, V> {
     close.nextChain = chain;
     disposals.cause = close;
     try {
-      store(true);
+      store("evict");
     } finally {
       disposals.cause = outer;
     }

@@ -5,8 +5,8 @@ import {
   checkOptions,
   labelFrom,
 } from "../errors/arguments.js";
-import { describe } from "../errors/describe.js";
-import type { Signal } from "../waiting/wait.js";
+import { describe, isObject } from "../errors/describe.js";
+import { checkWait, type Signal, type Wait } from "../waiting/wait.js";
 
 /** The runtime's own `AbortSignal` type, where the program has one. */
 type LoadSignal = typeof globalThis extends { AbortSignal: { prototype: infer Own } }
@@ -20,16 +20,25 @@ export type DisposeReason =
 // The cache always passes one `reason` and one `context`. They are typed as rest parameters so that
 // a callback may require them, and code that wraps a callback may still leave them out.
 
-/** Options of a `CellCache`. Its constructor also takes them with `maxOpen` in place of `max`. */
+/**
+ * Options of a `CellCache`. Its constructor also takes a function as `ttl`, and lets you leave out
+ * `max` if you give `maxOpen` or `maxWeight`.
+ */
 export interface CellCacheOptions<K, V> {
   /** How many values to keep. 0 and `Infinity` are allowed. Values in use may exceed it. */
   max: number;
   /** How many values may be open, from the start of a load to the end of a close. Loads wait. */
   maxOpen?: number | undefined;
+  /** How much the stored values may weigh together. It needs `weigh`. Values in use may exceed it. */
+  maxWeight?: number | undefined;
+  /** Gives a value's weight, as a whole number, when it is stored and after each exclusive borrow. */
+  weigh?: ((value: V, key: K) => number) | undefined;
   /** Loads a key only once its earlier values are gone. For what locks, binds or saves on close. */
   onePerKey?: boolean | undefined;
   /** The milliseconds for which a value is served after it is stored. It starts no timer. */
   ttl?: number | undefined;
+  /** The age in milliseconds from which an async read also loads a new value in the background. */
+  refreshAfter?: number | undefined;
   /** The milliseconds without a use after which a value is closed. */
   idleTimeout?: number | undefined;
   /** The milliseconds that one load may take, after which its callers get `TIMEOUT`. */
@@ -50,61 +59,119 @@ export interface CellCacheOptions<K, V> {
   label?: string | undefined;
 }
 
-/** The options with `max` left out, which needs another limit. */
-export type OptionsWithoutMax<K, V> = Omit<CellCacheOptions<K, V>, "max"> & {
+type Ttl<K, V> = number | ((value: V, key: K) => number);
+
+export type Loader<K, V> = NonNullable<CellCacheOptions<K, V>["load"]>;
+
+/**
+ * All that the constructor takes. `CellCacheOptions` is narrower, because programs read `max` and
+ * `ttl` from it as numbers.
+ */
+export type AnyOptions<K, V> = Omit<CellCacheOptions<K, V>, "max" | "ttl"> & {
+  /** How many values to keep. 0 and `Infinity` are allowed. Values in use may exceed it. */
   max?: number | undefined;
-  maxOpen: number;
-};
+  /** The milliseconds for which a value is served after it is stored, or a function that gives them. */
+  ttl?: Ttl<K, V> | undefined;
+} & ({ max: number } | { maxOpen: number } | { maxWeight: number });
 
 /** Checked options. A limit that was not given is `Infinity`. */
 export interface Settings<K, V>
-  extends Pick<CellCacheOptions<K, V>, "load" | "dispose" | "onError" | "label"> {
+  extends Pick<CellCacheOptions<K, V>, "weigh" | "load" | "dispose" | "onError" | "label"> {
   readonly max: number;
   readonly maxOpen: number;
+  readonly maxWeight: number;
   readonly onePerKey: boolean;
-  readonly ttl: number;
+  readonly ttl: Ttl<K, V>;
+  readonly refreshAfter: number;
   readonly idleTimeout: number;
   readonly loadTimeout: number;
 }
 
 const CALL = "new CellCache";
 
-function countFrom(name: string, least: number, count: number | undefined): number {
-  if (count === Infinity || (Number.isInteger(count) && (count as number) >= least)) {
-    return count as number;
-  }
-  const expected = `${name} to be a whole number from ${least}, or Infinity`;
-  throw badNumber(
-    CALL,
-    count === undefined ? `${expected}, unless maxOpen is given` : expected,
-    count,
-  );
+export const isDuration = (duration: unknown): boolean =>
+  typeof duration === "number" && duration > 0;
+
+function countFrom(name: string, least: number, count = Infinity): number {
+  if (count === Infinity || (Number.isInteger(count) && count >= least)) return count;
+  throw badNumber(CALL, `${name} to be a whole number from ${least}, or Infinity`, count);
 }
 
 function durationFrom(name: string, duration = Infinity): number {
-  if (typeof duration === "number" && duration > 0) return duration;
+  if (isDuration(duration)) return duration;
   throw badNumber(CALL, `${name} to be more than 0 milliseconds`, duration);
 }
 
+function functionFrom<Fn>(name: string, fn: Fn): Fn {
+  if (fn !== undefined) checkFunction(CALL, fn, name);
+  return fn;
+}
+
+/** Refuses options that are each valid, but make no sense together. */
+function checkCombination<K, V>(options: AnyOptions<K, V>): void {
+  const { max, maxOpen, maxWeight, weigh, refreshAfter, load, onePerKey } = options;
+  if (max === undefined && maxOpen === undefined && maxWeight === undefined) {
+    const expected = "max to be a whole number from 0, or Infinity";
+    throw badNumber(CALL, `${expected}, unless maxOpen or maxWeight is given`, max);
+  }
+  if ((maxWeight === undefined) !== (weigh === undefined)) {
+    throw badArgument(
+      CALL,
+      "maxWeight and weigh together",
+      `only ${weigh ? "weigh" : "maxWeight"}`,
+    );
+  }
+  if (refreshAfter === undefined) return;
+  if (!load) throw badArgument(CALL, "refreshAfter and load together", "only refreshAfter");
+  if (onePerKey) {
+    const why = "A refresh opens a second value for its key.";
+    throw badArgument(CALL, "either refreshAfter or onePerKey", "both", why);
+  }
+}
+
 /** A checked copy of `options`, which later changes to them do not reach. */
-export function settingsFrom<K, V>(
-  options: CellCacheOptions<K, V> | OptionsWithoutMax<K, V>,
-): Settings<K, V> {
+export function settingsFrom<K, V>(options: AnyOptions<K, V>): Settings<K, V> {
   checkOptions(CALL, options, "{ max }");
-  const { maxOpen, onePerKey = false, load, dispose, onError } = options;
-  const { max = maxOpen === undefined ? undefined : Infinity } = options;
+  const { onePerKey = false, ttl } = options;
   if (typeof onePerKey !== "boolean") {
     throw badArgument(CALL, "onePerKey to be true or false", describe(onePerKey));
   }
-  const limits = {
-    max: countFrom("max", 0, max),
-    maxOpen: maxOpen === undefined ? Infinity : countFrom("maxOpen", 1, maxOpen),
-    ttl: durationFrom("ttl", options.ttl),
+  const settings = {
+    max: countFrom("max", 0, options.max),
+    maxOpen: countFrom("maxOpen", 1, options.maxOpen),
+    maxWeight: countFrom("maxWeight", 0, options.maxWeight),
+    onePerKey,
+    ttl: typeof ttl === "function" ? ttl : durationFrom("ttl", ttl),
+    refreshAfter: durationFrom("refreshAfter", options.refreshAfter),
     idleTimeout: durationFrom("idleTimeout", options.idleTimeout),
     loadTimeout: durationFrom("loadTimeout", options.loadTimeout),
+    weigh: functionFrom("weigh", options.weigh),
+    load: functionFrom("load", options.load),
+    dispose: functionFrom("dispose", options.dispose),
+    onError: functionFrom("onError", options.onError),
+    label: labelFrom(CALL, options),
   };
-  for (const [name, fn] of Object.entries({ load, dispose, onError })) {
-    if (fn !== undefined) checkFunction(CALL, fn, name);
-  }
-  return { ...limits, onePerKey, load, dispose, onError, label: labelFrom(CALL, options) };
+  checkCombination(options);
+  return settings;
+}
+
+/**
+ * The `ttl` in the third argument of `set`, not yet checked. As a callback of `forEach` or `map`,
+ * `set` is given the collection there, which may have a `ttl` of its own.
+ */
+export function ownTtlFrom(argument: unknown): number | undefined {
+  if (!isObject(argument) || Symbol.iterator in argument) return undefined;
+  return (argument as { ttl?: number }).ttl;
+}
+
+/** The options of an async borrow. */
+export type LoadingWait<K, V> = Wait & { load?: Loader<K, V> | undefined };
+
+/** Checks `wait`. One that has a `load` is copied, because its `load` may be called much later. */
+export function checkedWait<K, V>(call: string, wait: LoadingWait<K, V>): LoadingWait<K, V> {
+  checkWait(call, wait);
+  const { load } = wait;
+  if (load === undefined) return wait;
+  checkFunction(call, load, "load");
+  return { load, signal: wait.signal, timeout: wait.timeout };
 }

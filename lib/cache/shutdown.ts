@@ -43,7 +43,7 @@ export class Shutdown<K, V> {
   /** For `dispose()`. */
   begin(): void {
     this.#givesUpOnCloses = true;
-    this.#begin(true);
+    this.#begin({ isAttended: true });
   }
 
   /** For `disposeAsync()`. The teardown begins whatever is wrong with `wait`. */
@@ -61,7 +61,7 @@ export class Shutdown<K, V> {
       this.#table.disposals.prefersAsync = true;
       if (wait) this.#givesUpOnCloses = false;
       if (wait) limits = this.#limit(caller, wait);
-      this.#begin(this.#callers.has(caller));
+      this.#begin({ isAttended: this.#callers.has(caller) });
       if (wait?.timeout === 0) this.#expire(caller, 0);
     });
   }
@@ -84,12 +84,13 @@ export class Shutdown<K, V> {
     for (const { entry } of this.#loads.order.queued.values()) yield entry;
   }
 
-  #begin(isAttended: boolean): void {
+  #begin({ isAttended }: { isAttended: boolean }): void {
     const table = this.#table;
     if (!table.isShutDown) {
       table.watchers.push(() => this.#update());
       this.#loads.overtakeAll("shutdown");
       table.shutDown();
+      this.#loads.abandonRefreshes();
     }
     // If its caller has given up already, a disposer's error has no one to go to.
     if (isAttended) table.settle();

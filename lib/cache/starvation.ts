@@ -67,6 +67,7 @@ export class Starvation<K, V> {
     entry.state = {
       name: "draining",
       usage: drain.usage,
+      heldBack,
       holdBack: (exclusive, wait) => {
         // A holder may be waiting for this request, and then only the timer keeps the process alive.
         if (!isKeptAlive) this.#watch(drain, after);

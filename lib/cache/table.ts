@@ -1,20 +1,22 @@
 import { Counter } from "../borrow/counter.js";
+import { rethrowAfter } from "../errors/failures.js";
 import { List } from "../waiting/list.js";
-import { Clock } from "./clock.js";
-import { CloseOrder } from "./close-order.js";
+import { Ages } from "./ages.js";
 import { type CloseListener, Disposals } from "./disposals.js";
-import { type Closing, Entry, GONE, IDLE, isStored, type UsageOf } from "./entry.js";
-import { Expiry } from "./expiry.js";
+import { Entry, IDLE, isStored, type UsageOf } from "./entry.js";
+import { Exits } from "./exits.js";
 import { Identities } from "./identities.js";
-import { IdleTimer } from "./idle-timer.js";
 import { MultiMap } from "./multi-map.js";
 import { CacheName, EntryName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";
 import { Outgoing } from "./outgoing.js";
 import { Reports, unattended } from "./reports.js";
+import { Counts } from "./stats.js";
+import { Appraiser, type Lifetime, type Terms } from "./terms.js";
 import { TwinWaits } from "./twin-waits.js";
 import type { Twins } from "./twins.js";
 import { type Keeper, Usage } from "./usage.js";
+import { Weights } from "./weights.js";
 
 /**
  * Every open entry of a cache, and the moves of a value between the states that `entry.ts` lists.
@@ -25,6 +27,12 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly name: CacheName;
   readonly settings: Settings<K, V>;
   readonly reports: Reports<K, V>;
+  readonly appraiser: Appraiser<K, V>;
+  readonly exits: Exits<K, V>;
+  readonly counts: Counts = new Counts();
+  readonly weights: Weights | undefined;
+  /** Made by the first value that can expire, if no option needs it sooner. */
+  ages: Ages<K, V> | undefined;
 
   // An open entry is in exactly one of these four.
   readonly loading: MultiMap<K, Entry<K, V>> = new MultiMap();
@@ -38,6 +46,8 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly watchers: (() => void)[] = [];
   /** Told when a value that was not stored is gone, which a load of its key may wait for. */
   onGone: ((key: K) => void) | undefined;
+  /** Told when a writer has a key's value or is waiting for it, which a refresh must not replace. */
+  onWriter: ((key: K) => void) | undefined;
   /** How many places are needed beyond those of open values that will soon be gone. */
   placesWanted = 0;
   isShutDown = false;
@@ -47,9 +57,6 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly #identities: Identities<K, V>;
   readonly #twins: Twins<K, V>;
   readonly #twinWaits: TwinWaits<K, V> | undefined;
-  readonly #closeOrder: CloseOrder<K, V> | undefined;
-  readonly #expiry: Expiry<Entry<K, V>> | undefined;
-  readonly #idleTimer: IdleTimer<K, V> | undefined;
   #max: number;
 
   constructor(settings: Settings<K, V>) {
@@ -60,22 +67,16 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.#identities = new Identities(this.stored, this.outgoing, this.disposals);
     this.#twins = this.#identities.twins;
     this.#max = settings.max;
-    if (settings.onePerKey) {
-      this.#closeOrder = new CloseOrder(this.loading, this.outgoing, this.disposals);
-    } else {
+    this.appraiser = new Appraiser(this.name, settings);
+    this.exits = new Exits(this, this.#identities);
+    if (!settings.onePerKey) {
       this.#twinWaits = new TwinWaits(this.#twins, this.reports, (usages) => {
         for (const usage of usages) this.review(usage);
         this.settleUnattended();
       });
     }
-    const clock = new Clock();
-    if (settings.ttl < Infinity) this.#expiry = new Expiry(settings.ttl, clock);
-    if (settings.idleTimeout < Infinity) {
-      this.#idleTimer = new IdleTimer(settings.idleTimeout, clock, this.#idle, () => {
-        this.expire();
-        this.settleUnattended();
-      });
-    }
+    if (settings.weigh) this.weights = new Weights(settings.maxWeight);
+    if (Math.min(settings.idleTimeout, settings.refreshAfter) < Infinity) this.#startAges();
   }
 
   get openCount(): number {
@@ -88,10 +89,14 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return maxOpen < Infinity && this.openCount - this.disposals.size + this.placesWanted > maxOpen;
   }
 
-  *openEntries(): Generator<Entry<K, V>> {
+  *unstoredEntries(): Generator<Entry<K, V>> {
     yield* this.disposals.all();
     yield* this.loading.values();
     yield* this.outgoing.byKey.values();
+  }
+
+  *openEntries(): Generator<Entry<K, V>> {
+    yield* this.unstoredEntries();
     yield* this.stored.values();
   }
 
@@ -129,11 +134,13 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   // Into the cache.
 
   /** Stores `value`, and returns its entry. Call `makeRoom` next. */
-  put(key: K, value: V): Entry<K, V> {
+  put(key: K, value: V, terms: Terms): Entry<K, V> {
+    this.expire();
     const old = this.stored.get(key);
     if (old && this.#identities.isSame(old.value, value)) {
       this.promote(old);
-      this.#expiry?.restart(old);
+      this.weights?.change(old, terms.weight);
+      this.#restartAge(old, terms);
       return old;
     }
     // The Map keeps its slot. On V8, deleting and adding one key over and over is not constant time.
@@ -141,34 +148,44 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     const known = this.#identities.stillInUse(key, value);
     if (known?.state.name === "retired") {
       this.outgoing.delete(known);
-      this.#closeOrder?.forget(known);
+      this.exits.order?.forget(known);
       this.#twins.stir(known);
-      this.#storeInUse(known, known.state.usage);
-      this.#closeInTurn(key);
+      this.#storeInUse(known, known.state.usage, terms);
+      this.exits.closeInTurn(key);
       return known;
     }
-    const entry = this.#putIdle(key, value);
+    const entry = this.#putIdle(key, value, terms);
     this.#pair(entry, known ?? this.#identities.retiredFromAnyKey(value));
     return entry;
   }
 
-  /** A load has given `entry` its value. It is stored, unless it was overtaken for some reason. */
-  admit(entry: Entry<K, V>, usage: UsageOf<K, V>, overtaken: DisposeReason | undefined): void {
+  /**
+   * A load has given `entry` its value. `fate` is the terms on which it is stored or, if the load was
+   * overtaken, the reason for which it is not.
+   */
+  admit(entry: Entry<K, V>, usage: UsageOf<K, V>, fate: Terms | DisposeReason): void {
     this.expire();
     this.disposals.keep(entry.key, entry.value);
     this.#pair(entry, this.#identities.twinOf(entry));
-    if (overtaken) this.#retire(entry, usage, overtaken);
+    if (typeof fate === "string") this.#retire(entry, usage, fate);
     else {
-      this.#storeInUse(entry, usage);
+      this.#storeInUse(entry, usage, fate);
       this.makeRoom();
     }
+  }
+
+  /** Closes a value for which `weigh` or `ttl` has failed with `error`, and throws that. */
+  refuse(key: K, value: V, error: unknown): never {
+    this.exits.turnAway(key, value);
+    rethrowAfter(error, () => this.settle());
   }
 
   assign(usage: UsageOf<K, V>, next: V): void {
     const { entry } = usage;
     this.disposals.check(next);
+    const ttl = isStored(entry) ? this.#ttlAfterAssigning(entry, next) : Infinity;
     this.expire();
-    if (isStored(entry)) this.#expiry?.restart(entry);
+    if (isStored(entry)) this.#restartAge(entry, { ttl, ownTtl: entry.ownTtl });
     if (Object.is(next, entry.value)) return;
 
     const isRetired = !isStored(entry);
@@ -180,7 +197,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       this.#pair(entry, this.#identities.twinOf(entry));
     }
     if (isRetired) this.outgoing.add(entry);
-    this.#closeInTurn(entry.key);
+    this.exits.closeInTurn(entry.key);
     if (this.settings.maxOpen === Infinity) return;
     this.makeRoom();
     // An error thrown from here would leave the assignment half done.
@@ -192,7 +209,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   /** An entry in use becomes the newest when that use ends. */
   promote(entry: Entry<K, V>): void {
     if (entry.state.name !== "idle") return;
-    this.#idleTimer?.restart(entry);
+    this.ages?.markUsed(entry);
     if (entry === this.#idle.newest) return;
     this.#idle.remove(entry);
     this.#idle.push(entry);
@@ -205,7 +222,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       entry.state = { name: "in use", usage };
       this.#idle.remove(entry);
       this.busy.push(entry);
-      this.#idleTimer?.update(this.#expiry?.next);
+      this.ages?.updateTimer();
     }
     return usage;
   }
@@ -216,6 +233,23 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
 
   queued(usage: UsageOf<K, V>): void {
     this.#twinWaits?.update(usage);
+  }
+
+  writerCame({ entry }: UsageOf<K, V>): void {
+    this.onWriter?.(entry.key);
+  }
+
+  /** Weighs the value again. If that fails it stays at its last weight, as removing it would lose the write. */
+  written({ entry: { key, value } }: UsageOf<K, V>): void {
+    if (!this.weights) return;
+    // The writer's own entry may have left the cache, while its value is stored again in another.
+    const entry = this.stored.get(key);
+    if (!entry || !Object.is(entry.value, value)) return;
+    const weight = this.appraiser.weightOf(key, value);
+    this.expire();
+    if (!isStored(entry)) return;
+    this.weights.change(entry, weight);
+    this.makeRoom();
   }
 
   released(usage: UsageOf<K, V>): void {
@@ -266,18 +300,22 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return wasStored || usages.length > 0 ? usages : undefined;
   }
 
+  /** Reads the clock, and removes the values whose time is up. */
   expire(): void {
-    for (let entry = this.#expiry?.overdue(); entry; entry = this.#expiry?.overdue()) {
-      this.remove(entry, "expired");
-    }
-    for (let entry = this.#idleTimer?.overdue(); entry; entry = this.#idleTimer?.overdue()) {
+    const { ages } = this;
+    if (!ages) return;
+    ages.readClock();
+    for (let entry = ages.expired(); entry; entry = ages.expired()) this.remove(entry, "expired");
+    for (let entry = ages.idleTooLong(); entry; entry = ages.idleTooLong())
       this.remove(entry, "idle");
-    }
   }
 
   /** Evicts the oldest idle values until the limits hold. `justSet` stays, or a `set` could be lost. */
   makeRoom(justSet?: Entry<K, V>): void {
-    while (this.stored.size > this.#max || this.isShortOfPlaces) {
+    if (justSet && this.weights?.isTooHeavy(justSet) && justSet.state.name === "idle") {
+      this.#evict(justSet);
+    }
+    while (this.#isOverfull || this.isShortOfPlaces) {
       const { oldest } = this.#idle;
       if (!oldest || (oldest === justSet && this.#max > 0)) return;
       this.#evict(oldest);
@@ -298,28 +336,59 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   /** Closes an outgoing entry. */
   dismiss(entry: Entry<K, V>, reason: DisposeReason): void {
     this.outgoing.delete(entry);
-    this.#close(entry, reason);
+    this.exits.close(entry, reason);
     this.closed(entry.key);
   }
 
   /** A load or an unstored value of `key` is out of the way. */
   closed(key: K): void {
-    this.#closeInTurn(key);
+    this.exits.closeInTurn(key);
     this.onGone?.(key);
+  }
+
+  get #isOverfull(): boolean {
+    const { stored, weights } = this;
+    if (!weights) return stored.size > this.#max;
+    return weights.isOverMax || stored.size - weights.tooHeavyCount > this.#max;
+  }
+
+  #startAges(): void {
+    this.ages = new Ages(this.settings, this.#idle, () => {
+      this.expire();
+      this.settleUnattended();
+    });
+  }
+
+  #restartAge(entry: Entry<K, V>, terms: Lifetime): void {
+    if (!this.ages && (terms.ttl < Infinity || terms.ownTtl)) this.#startAges();
+    this.ages?.restart(entry, terms);
+  }
+
+  #ttlAfterAssigning({ key, ownTtl }: Entry<K, V>, next: V): number {
+    try {
+      return this.appraiser.ttlOf(key, next, ownTtl);
+    } catch (error) {
+      this.refuse(key, next, error);
+    }
+  }
+
+  #store(entry: Entry<K, V>, terms: Terms): void {
+    this.stored.set(entry.key, entry);
+    this.weights?.add(entry, terms.weight);
+    this.#restartAge(entry, terms);
   }
 
   #notify(): void {
     for (const watcher of this.watchers) watcher();
-    this.#idleTimer?.update(this.#expiry?.next);
+    this.ages?.updateTimer();
   }
 
-  #putIdle(key: K, value: V): Entry<K, V> {
+  #putIdle(key: K, value: V, terms: Terms): Entry<K, V> {
     const entry = new Entry<K, V>(key, value, IDLE);
     if (Counter.prototype.tracer) entry.state = { name: "idle", usage: this.newUsage(entry) };
     this.disposals.keep(key, value);
-    this.stored.set(key, entry);
-    this.#expiry?.restart(entry);
-    this.#idleTimer?.restart(entry);
+    this.#store(entry, terms);
+    this.ages?.markUsed(entry);
     this.#idle.push(entry);
     return entry;
   }
@@ -331,10 +400,9 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.#twins.join(entry, twin);
   }
 
-  #storeInUse(entry: Entry<K, V>, usage: UsageOf<K, V>): void {
+  #storeInUse(entry: Entry<K, V>, usage: UsageOf<K, V>, terms: Terms): void {
     entry.state = { name: "in use", usage };
-    this.stored.set(entry.key, entry);
-    this.#expiry?.restart(entry);
+    this.#store(entry, terms);
     this.busy.push(entry);
   }
 
@@ -349,59 +417,35 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       if (this.#twins.findBeside(entry, ({ isActive }) => isActive)) return;
       this.#twins.leave(entry);
     }
-    if (state.name === "draining" || this.stored.size > this.#max) {
+    if (state.name === "draining" || this.#isOverfull || this.weights?.isTooHeavy(entry)) {
       this.#evict(entry);
       return;
     }
     entry.state = usage.counter.tracer ? { name: "idle", usage } : IDLE;
     this.busy.remove(entry);
     this.#idle.push(entry);
-    this.#idleTimer?.restart(entry);
+    this.ages?.markUsed(entry);
     this.makeRoom();
   }
 
   #evict(entry: Entry<K, V>): void {
+    if (!this.isShutDown) this.counts.evictions++;
     this.remove(entry, this.isShutDown ? "shutdown" : "evicted");
   }
 
   /** All of `remove`, but for the Map of stored entries. */
   #takeOut(entry: Entry<K, V>, reason: DisposeReason): void {
     const { name, usage } = entry.state;
-    this.#expiry?.forget(entry);
+    this.ages?.forget(entry);
+    this.weights?.remove(entry);
     (name === "idle" ? this.#idle : this.busy).remove(entry);
-    this.#closeOrder?.leftStore(entry);
+    this.exits.order?.leftStore(entry);
     if (usage?.isActive) this.#retire(entry, usage, reason);
-    else this.#close(entry, reason);
+    else this.exits.close(entry, reason);
   }
 
   #retire(entry: Entry<K, V>, usage: UsageOf<K, V>, reason: DisposeReason): void {
     entry.state = { name: "retired", usage, reason };
     this.outgoing.add(entry);
-  }
-
-  #close(entry: Entry<K, V>, reason: DisposeReason): void {
-    if (!this.#twins.isEmpty) this.#twins.leave(entry);
-    if (!this.disposals.appliesTo(entry.value)) {
-      this.#closeOrder?.forget(entry);
-      entry.state = GONE;
-    } else if (this.#closeOrder) {
-      entry.state = { name: "ready to close", closing: this.disposals.newClosing(reason) };
-      this.outgoing.add(entry);
-      this.#closeOrder.ready(entry);
-      this.#closeInTurn(entry.key);
-    } else this.#dispose(entry, this.disposals.newClosing(reason));
-  }
-
-  #closeInTurn(key: K): void {
-    for (let entry = this.#closeOrder?.next(key); entry; entry = this.#closeOrder?.next(key)) {
-      this.#closeOrder?.forget(entry);
-      this.outgoing.delete(entry);
-      this.#dispose(entry, (entry.state as { closing: Closing }).closing);
-    }
-  }
-
-  #dispose(entry: Entry<K, V>, closing: Closing): void {
-    if (this.#identities.isPrimitiveKept(entry)) entry.state = GONE;
-    else this.disposals.schedule(entry, closing);
   }
 }

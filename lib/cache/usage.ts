@@ -2,6 +2,7 @@ import { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle } from "../borrow/tracer.js";
+import { rethrowAfter } from "../errors/failures.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
@@ -14,8 +15,12 @@ export interface Keeper<Entry> {
   rivalOf(usage: Usage<Entry>, exclusive: boolean): Usage<Entry> | undefined;
   /** A writer is assigning `next`. */
   assign(usage: Usage<Entry>, next: unknown): void;
+  /** An exclusive borrow is being granted, or has been asked for and must wait. */
+  writerCame(usage: Usage<Entry>): void;
   /** A request has had to join the queue. */
   queued(usage: Usage<Entry>): void;
+  /** A writer has finished. `released` follows, even if this throws. */
+  written(usage: Usage<Entry>): void;
   /** The last borrow has ended, or the writer has become a reader. */
   released(usage: Usage<Entry>): void;
   /** A request has given up. */
@@ -39,6 +44,8 @@ export class Usage<Entry> implements Gate, Policy {
   replaced: Set<Entry> | undefined;
   readonly #keeper: Keeper<Entry>;
   #queue: Queue | undefined;
+  /** It outlasts the count of the borrow, so that the value stays in use while it is weighed again. */
+  #hasWriter = false;
 
   constructor(entry: Entry, value: unknown, name: EntryName, keeper: Keeper<Entry>) {
     this.entry = entry;
@@ -51,16 +58,16 @@ export class Usage<Entry> implements Gate, Policy {
   }
 
   get isBorrowed(): boolean {
-    return this.counter.state !== "free";
+    return !this.counter.isFree;
   }
 
   get isWritten(): boolean {
-    return this.counter.state === "exclusive";
+    return this.counter.isWriting;
   }
 
   /** Whether anyone holds it or waits for it. */
   get isActive(): boolean {
-    return this.isBorrowed || this.waiting > 0;
+    return this.isBorrowed || this.#hasWriter || this.waiting > 0;
   }
 
   /** How many hold it or wait for it. */
@@ -72,9 +79,15 @@ export class Usage<Entry> implements Gate, Policy {
   request(exclusive: boolean, wait: Wait | undefined, joined?: () => void): Guard | Promise<Guard> {
     const lease = this.delay ? undefined : this.counter.tryAcquire(exclusive);
     if (lease) return guardOn(this.counter, lease, exclusive);
+    if (exclusive) this.#keeper.writerCame(this);
     const request = this.#ensureQueue().join(exclusive, wait, joined);
     this.#keeper.queued(this);
     return request;
+  }
+
+  /** The `Wait` of each queued request, from the front. */
+  waits(): Iterable<Wait | undefined> {
+    return this.#queue?.waits() ?? [];
   }
 
   serve(): void {
@@ -95,7 +108,10 @@ export class Usage<Entry> implements Gate, Policy {
   }
 
   admit(exclusive: boolean): boolean {
-    return (this.#queue?.isClear ?? true) && !this.#keeper.rivalOf(this, exclusive);
+    if (this.#queue?.isClear === false || this.#keeper.rivalOf(this, exclusive)) return false;
+    this.#hasWriter = exclusive;
+    if (exclusive) this.#keeper.writerCame(this);
+    return true;
   }
 
   conflict(exclusive: boolean): Error {
@@ -110,7 +126,12 @@ export class Usage<Entry> implements Gate, Policy {
   }
 
   released(): void {
-    this.#keeper.released(this);
+    try {
+      if (this.#hasWriter) this.#keeper.written(this);
+    } catch (error) {
+      rethrowAfter(error, () => this.#endBorrow());
+    }
+    this.#endBorrow();
   }
 
   grant({ exclusive, traced }: Request): Lease | undefined {
@@ -130,6 +151,11 @@ export class Usage<Entry> implements Gate, Policy {
     if (this.delay) return this.delay.obstacle();
     const { counter } = (!this.isBorrowed && this.#keeper.rivalOf(this, true)) || this;
     return { kind: "holder", text: describeHolders(counter), subjects: [counter] };
+  }
+
+  #endBorrow(): void {
+    this.#hasWriter = false;
+    this.#keeper.released(this);
   }
 
   #ensureQueue(): Queue {

@@ -32,6 +32,7 @@ export interface Policy {
 interface Waiter extends Request, Link<Waiter> {
   /** The queue that it is in, until it leaves. */
   queue: Queue | undefined;
+  readonly wait: Wait | undefined;
   resolve(guard: Guard): void;
   reject(error: unknown): void;
   /** Only while it is queued and can give up. A long queue costs mostly what it gives the collector. */
@@ -67,6 +68,7 @@ export class Queue {
     return new Promise((resolve, reject) => {
       const waiter: Waiter = {
         queue: this,
+        wait,
         exclusive,
         traced: traceBorrowWait(this.#counter, exclusive, () => Queue.#obstacleOf(waiter)),
         resolve,
@@ -108,6 +110,11 @@ export class Queue {
       other.#waiters.push(waiter);
       waiter.queue = other;
     }
+  }
+
+  /** The `Wait` of each request, from the front. */
+  *waits(): Generator<Wait | undefined> {
+    for (let waiter = this.#waiters.oldest; waiter; waiter = waiter.newer) yield waiter.wait;
   }
 
   rejectAll(error: unknown): void {

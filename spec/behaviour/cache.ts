@@ -262,7 +262,11 @@ test("a bad option is named, and a bad argument takes no borrow", async () => {
     throws(() => new CellCache({ max: Infinity, [name]: value }), Kind, `expected ${name} to be`);
   }
   for (const [options, Kind, constraint] of [
-    [{}, TypeError, "max to be a whole number from 0, or Infinity, unless maxOpen is given, but"],
+    [
+      {},
+      TypeError,
+      "max to be a whole number from 0, or Infinity, unless maxOpen or maxWeight is given, but",
+    ],
     [{ maxOpen: 0 }, RangeError, "maxOpen to be a whole number from 1, or Infinity, but"],
     [{ max: 1, idleTimeout: 0 }, RangeError, "idleTimeout to be more than 0 milliseconds, but"],
     [{ max: 1, onePerKey: "yes" }, TypeError, "onePerKey to be true or false, but"],
