@@ -3,14 +3,14 @@ import { inBackgroundAfter, type Stop } from "../waiting/timers.js";
 import { Clock } from "./clock.js";
 import type { Entry } from "./entry.js";
 import { Expiry } from "./expiry.js";
-import type { Settings } from "./options.js";
+import type { DisposeReason, Settings } from "./options.js";
 import type { Lifetime } from "./terms.js";
 
 /**
  * When each stored value expires, has been idle for too long, or is due for a refresh.
  *
- * Reading the clock costs as much as the rest of a `get`. So the table calls `readClock` once, before
- * it makes its moves, and the other methods go by that reading.
+ * Reading the clock costs as much as the rest of a `get`. So the table has it read once, by
+ * `removeOverdue`, before it makes its moves. The other methods go by that reading.
  */
 export class Ages<K, V> {
   readonly #idleTimeout: number;
@@ -19,7 +19,8 @@ export class Ages<K, V> {
   readonly #onDue: () => void;
   readonly #clock = new Clock();
   readonly #expiry = new Expiry<Entry<K, V>>();
-  #now = this.#clock.now();
+  /** The last reading of the clock. `declare` lets V8 update the number in place. */
+  declare private now: number;
   /** The one timer of a cache with `idleTimeout`. It exists only while a value is idle. */
   #timer: { readonly due: number; readonly stop: Stop } | undefined;
 
@@ -29,16 +30,17 @@ export class Ages<K, V> {
     this.#refreshAfter = settings.refreshAfter;
     this.#idle = idle;
     this.#onDue = onDue;
+    this.readClock();
   }
 
   readClock(): void {
-    this.#now = this.#clock.now();
+    this.now = this.#clock.now();
   }
 
   /** `entry` has just been stored, or assigned a value. */
   restart(entry: Entry<K, V>, { ttl, ownTtl }: Lifetime): void {
     this.forget(entry);
-    if (ttl < Infinity) entry.deadline = this.#expiry.add(entry, this.#now + ttl);
+    if (ttl < Infinity) entry.deadline = this.#expiry.add(entry, this.now + ttl);
     if (entry.ownTtl !== ownTtl) entry.ownTtl = ownTtl;
     this.postponeRefresh(entry);
   }
@@ -52,32 +54,41 @@ export class Ages<K, V> {
 
   /** A use of `entry` has just ended. */
   markUsed(entry: Entry<K, V>): void {
-    if (this.#idleTimeout < Infinity) entry.idleUntil = this.#now + this.#idleTimeout;
+    if (this.#idleTimeout < Infinity) entry.idleUntil = this.now + this.#idleTimeout;
   }
 
   postponeRefresh(entry: Entry<K, V>): void {
-    if (this.#refreshAfter < Infinity) entry.freshUntil = this.#now + this.#refreshAfter;
+    if (this.#refreshAfter < Infinity) entry.freshUntil = this.now + this.#refreshAfter;
   }
 
   needsRefresh(entry: Entry<K, V>): boolean {
-    return entry.freshUntil <= this.#now;
+    return this.#refreshAfter < Infinity && entry.freshUntil <= this.now;
   }
 
-  /** An entry whose `ttl` has ended, if there is one. */
-  expired(): Entry<K, V> | undefined {
-    const { earliest } = this.#expiry;
-    return earliest && earliest.time <= this.#now ? earliest.item : undefined;
-  }
-
-  /** An entry that has been idle for too long, if there is one. */
-  idleTooLong(): Entry<K, V> | undefined {
-    if (this.#idleTimeout === Infinity) return undefined;
-    const { oldest } = this.#idle;
-    return oldest && oldest.idleUntil <= this.#now ? oldest : undefined;
+  /** Reads the clock, has `table` remove the entries whose time is up, and says whether there were any. */
+  removeOverdue(table: { remove(entry: Entry<K, V>, reason: DisposeReason): void }): boolean {
+    this.readClock();
+    for (let count = 0; ; count++) {
+      const expired = this.#expired();
+      const entry = expired ?? this.#idleTooLong();
+      if (!entry) return count > 0;
+      table.remove(entry, expired ? "expired" : "idle");
+    }
   }
 
   updateTimer(): void {
     if (this.#idleTimeout < Infinity) this.#setTimer();
+  }
+
+  #expired(): Entry<K, V> | undefined {
+    const { earliest } = this.#expiry;
+    return earliest && earliest.time <= this.now ? earliest.item : undefined;
+  }
+
+  #idleTooLong(): Entry<K, V> | undefined {
+    if (this.#idleTimeout === Infinity) return undefined;
+    const { oldest } = this.#idle;
+    return oldest && oldest.idleUntil <= this.now ? oldest : undefined;
   }
 
   /** Sets the timer for the oldest idle value, or for the next `ttl` to end if that is sooner. */

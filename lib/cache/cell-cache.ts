@@ -1,4 +1,4 @@
-import { subjects } from "../borrow/subjects.js";
+import { subjectKey } from "../borrow/subjects.js";
 import { badArgument, checkFunction, checkSyncCallback, isThenable } from "../errors/arguments.js";
 import { reader, typed, typedAsync, viewOf } from "../guards/casts.js";
 import { type Guard, guardOn } from "../guards/guard.js";
@@ -41,8 +41,9 @@ type WaitWithLoad<K, V> = Wait & Pick<CellCacheOptions<K, V>, "load">;
 export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, AsyncDisposable {
   readonly #table: Table<K, V>;
   readonly #loads: Loads<K, V>;
-  readonly #loops: Loops<K, V>;
-  readonly #shutdown: Shutdown<K, V>;
+  // These two are made when they are first needed.
+  #loops: Loops<K, V> | undefined;
+  #shutdown: Shutdown<K, V> | undefined;
 
   /** @throws TypeError or RangeError, naming the option that is wrong. */
   constructor(options: AnyOptions<K, V>);
@@ -51,9 +52,6 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   constructor(options: AnyOptions<K, V>) {
     this.#table = new Table(settingsFrom(options));
     this.#loads = new Loads(this.#table);
-    this.#loops = new Loops(this.#table);
-    this.#shutdown = new Shutdown(this.#table, this.#loads);
-    subjects.set(this, this.#table.name);
     makeComparable(this);
   }
 
@@ -82,7 +80,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
    * @throws BorrowError under a writer.
    */
   get(key: K): View | undefined {
-    const entry = this.#counted(this.#entries("get").get(key));
+    const entry = this.#counted(this.#find("get", key));
     if (entry === undefined) return undefined;
     const value = this.#read(entry);
     this.#table.promote(entry);
@@ -97,7 +95,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
    * console.log(sessions.peek(id)); // does not put off the session's `idleTimeout`
    */
   peek(key: K): View | undefined {
-    const entry = this.#entries("peek").get(key);
+    const entry = this.#find("peek", key);
     return entry && this.#read(entry);
   }
 
@@ -296,7 +294,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
       const values = [...table.stored.values(), ...retired].map(({ value }) => value);
       checkSync("dispose", values, "`await using` or disposeAsync()");
     }
-    this.#shutdown.begin();
+    this.#ensureShutdown().begin();
   }
 
   /**
@@ -309,8 +307,9 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   // A rest parameter keeps `length` at 0. A test runner would take one parameter for a `done` callback.
   disposeAsync(...[argument]: unknown[]): Promise<void> {
     const { name } = this.#table;
-    const done = this.#shutdown.beginAndWait(waitFrom(argument));
-    return traced(done, "exclusive", name, name, () => this.#shutdown.obstacle());
+    const shutdown = this.#ensureShutdown();
+    const done = shutdown.beginAndWait(waitFrom(argument));
+    return traced(done, "exclusive", name, name, () => shutdown.obstacle());
   }
 
   [disposeKey](): void {
@@ -324,6 +323,11 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /** Shows how many values are stored. Never throws and takes no borrow. */
   toString(): string {
     return print(this, this.#preview(this.#table.stored.size));
+  }
+
+  /** @internal */
+  get [subjectKey](): object {
+    return this.#table.name;
   }
 
   /** @internal */
@@ -341,6 +345,11 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     return inspect(this, this.#preview(new Map(this.#table.toArray().map(show))));
   }
 
+  #ensureShutdown(): Shutdown<K, V> {
+    this.#shutdown ??= new Shutdown(this.#table, this.#loads);
+    return this.#shutdown;
+  }
+
   #preview(value: unknown): Preview {
     return this.#table.isShutDown ? { absent: "consumed" } : { value };
   }
@@ -354,6 +363,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   }
 
   #storeDuringDisposal(key: K, value: V, terms: Terms): void {
+    this.#loops ??= new Loops(this.#table);
     this.#loops.set(key, value, (ifFull) => this.#store(key, value, terms, ifFull));
   }
 
@@ -396,15 +406,23 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   #entries(call: string): Map<K, Entry<K, V>> {
     const table = this.#table;
     this.#check(call);
-    if (table.ages) {
-      table.expire();
-      table.settle();
-    }
+    if (table.expire()) table.settle();
     return table.stored;
   }
 
+  /** The entry of `key`, unless it has expired. */
+  #find(call: string, key: K): Entry<K, V> | undefined {
+    const table = this.#table;
+    this.#check(call);
+    const entry = table.stored.get(key);
+    // Reading the clock is slow, and on a miss it serves only to close other values that have expired.
+    if (!table.ages || (!entry && !table.disposals.hasHadWork) || !table.expire()) return entry;
+    table.settle();
+    return table.stored.get(key);
+  }
+
   #toBorrow(call: string, key: K): Entry<K, V> | undefined {
-    const entry = this.#entries(call).get(key);
+    const entry = this.#find(call, key);
     if (this.#table.isShutDown) throw this.#table.name.disposed(call);
     return this.#counted(entry);
   }
@@ -428,10 +446,9 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
       if (!entry) return this.#loads.request(key, exclusive, wait);
       const { state } = entry;
       if (state.name === "draining") return Promise.resolve(state.holdBack(exclusive, wait));
-      const usage = this.#table.use(entry);
-      const guard = usage.request(exclusive, wait);
-      // A reader that has to wait is behind a writer, whose write a refresh would replace.
-      if (!exclusive && !(guard instanceof Promise)) this.#loads.refresh(entry, wait?.load);
+      const guard = this.#table.use(entry).request(exclusive, wait);
+      if (!exclusive && this.#table.ages?.needsRefresh(entry))
+        this.#loads.refresh(entry, wait?.load);
       return Promise.resolve(guard);
     } catch (error) {
       return Promise.reject(error);

@@ -9,6 +9,7 @@ import {
   isDisposable,
   startDisposing,
 } from "../protocols/disposal.js";
+import { List } from "../waiting/list.js";
 import type { Stop } from "../waiting/timers.js";
 import { type Chain, type Closing, type Entry, GONE, sameKey } from "./entry.js";
 import { MultiMap } from "./multi-map.js";
@@ -16,6 +17,12 @@ import type { DisposeReason, Settings } from "./options.js";
 import { type Reports, unattended } from "./reports.js";
 
 const NO_CHAIN: Chain = { rounds: 0 };
+
+interface Failure<K> {
+  readonly error: unknown;
+  readonly key: K;
+  readonly reason: DisposeReason;
+}
 
 /** What the disposals tell the table. */
 export interface CloseListener<K> {
@@ -32,11 +39,13 @@ export interface CloseListener<K> {
 export class Disposals<K, V> {
   /** Whether the cache was given a disposer, which is then called for values of every type. */
   readonly isCustom: boolean;
+  /** Whether the cache has ever had a value that needs disposing. */
+  hasHadWork = false;
   /** How many entries are closing. */
   size = 0;
   /** The entry whose disposer has been called and has not yet returned. */
   current: Entry<K, V> | undefined;
-  /** The close to which new ones are put down, for finding loops. */
+  /** The close whose disposer is causing any new ones. `loops.ts` follows these causes. */
   cause: Closing | undefined;
   /** The entries whose disposers returned a promise that has not settled. */
   readonly running: MultiMap<K, Entry<K, V>> = new MultiMap();
@@ -49,12 +58,12 @@ export class Disposals<K, V> {
   readonly #listener: CloseListener<K>;
   /** How many entries have each object, which may be stored under several keys. */
   readonly #owners = new WeakMap<object, number>();
-  #due: Entry<K, V>[] = [];
-  /** How many of the due have been taken up by `flush`. */
-  #started = 0;
-  /** The rest of the first `#indexed` of the due. Built on demand: most closes are never looked up. */
-  readonly #dueByKey = new MultiMap<K, Entry<K, V>>();
-  #indexed = 0;
+  /** The entries that are due, oldest first, but for those that have been moved to `#indexed`. */
+  readonly #due = new List<Entry<K, V>>();
+  /** Most closes are never looked up by key, so the due are indexed only when one is. */
+  readonly #indexed = new List<Entry<K, V>>();
+  readonly #indexByKey = new MultiMap<K, Entry<K, V>>();
+  #isFlushing = false;
 
   constructor(settings: Settings<K, V>, reports: Reports<K, V>, listener: CloseListener<K>) {
     this.#dispose = settings.dispose;
@@ -70,7 +79,11 @@ export class Disposals<K, V> {
 
   /** Whether `flush` has work to do. While it runs, what becomes due is reached by its own loop. */
   get needsFlush(): boolean {
-    return this.#due.length > 0 && this.#started === 0;
+    return this.#hasDue && !this.#isFlushing;
+  }
+
+  get #hasDue(): boolean {
+    return this.#due.size + this.#indexed.size > 0;
   }
 
   /** Refuses a value that asks to be disposed, and could not be. */
@@ -85,10 +98,9 @@ export class Disposals<K, V> {
   /** `value` has come under `key`. If a close of it is only due, its disposer will not be called. */
   keep(key: K, value: V): void {
     if (!this.appliesTo(value)) return;
+    this.hasHadWork = true;
     if (isObject(value)) this.#owners.set(value, (this.#owners.get(value) ?? 0) + 1);
-    else if (this.#due.length > this.#started) {
-      for (const entry of this.#dueOf(key)) if (Object.is(entry.value, value)) this.#cancel(entry);
-    }
+    else if (this.#hasDue) this.#cancel(key, value);
   }
 
   /** The state for a close that is caused now. */
@@ -112,50 +124,70 @@ export class Disposals<K, V> {
 
   *all(): Generator<Entry<K, V>> {
     yield* this.running.values();
-    yield* this.#due.filter((entry) => this.#isDue(entry));
+    if (this.current) yield this.current;
+    yield* this.#indexed.toArray();
+    yield* this.#due.toArray();
   }
 
   /** Calls every disposer that is due, and then reports what they threw. */
   flush(): void {
-    const failures: (() => void)[] = [];
+    let failures: Failure<K>[] | undefined;
     const outerCause = this.cause;
-    for (const entry of this.#due) {
-      if (this.#started++ < this.#indexed) this.#dueByKey.delete(entry.key, entry);
-      const { state } = entry;
-      if (state.name !== "closing") continue;
+    this.#isFlushing = true;
+    for (let entry = this.#takeDue(); entry; entry = this.#takeDue()) {
+      const closing = entry.state as Closing;
+      const { reason } = closing;
       this.current = entry;
-      this.cause = state;
+      this.cause = closing;
       try {
-        const result = this.#disown(entry.value) ? this.#call(entry, state.reason) : undefined;
-        if (isThenable(result)) this.#follow(entry, state.reason, result);
+        const result = this.#disown(entry.value) ? this.#call(entry, reason) : undefined;
+        if (isThenable(result)) this.#follow(entry, reason, result);
         else this.#finish(entry);
       } catch (error) {
-        failures.push(() => this.#reports.disposerFailed(error, entry.key, state.reason));
+        failures ??= [];
+        failures.push({ error, key: entry.key, reason });
         this.#finish(entry);
       }
     }
-    this.#due = [];
-    this.#started = this.#indexed = 0;
+    this.#isFlushing = false;
     this.current = undefined;
     this.cause = outerCause;
-    if (failures.length > 0) forAll(failures, (report) => report());
+    if (failures) this.#reportAll(failures);
   }
 
-  #isDue(entry: Entry<K, V>): boolean {
-    return entry.state.name === "closing" && !this.running.get(entry.key).has(entry);
+  #reportAll(failures: Failure<K>[]): void {
+    forAll(failures, ({ error, key, reason }) => this.#reports.disposerFailed(error, key, reason));
+  }
+
+  #takeDue(): Entry<K, V> | undefined {
+    const indexed = this.#indexed.oldest;
+    const entry = indexed ?? this.#due.oldest;
+    if (indexed) this.#unindex(indexed);
+    else if (entry) this.#due.remove(entry);
+    return entry;
   }
 
   #dueOf(key: K): ReadonlySet<Entry<K, V>> {
-    for (const entry of this.#due.slice(Math.max(this.#indexed, this.#started))) {
-      this.#dueByKey.add(entry.key, entry);
+    for (let entry = this.#due.oldest; entry; entry = this.#due.oldest) {
+      this.#due.remove(entry);
+      this.#indexed.push(entry);
+      this.#indexByKey.add(entry.key, entry);
     }
-    this.#indexed = this.#due.length;
-    return this.#dueByKey.get(key);
+    return this.#indexByKey.get(key);
   }
 
-  #cancel(entry: Entry<K, V>): void {
-    this.#dueByKey.delete(entry.key, entry);
-    this.#finish(entry);
+  #unindex(entry: Entry<K, V>): void {
+    this.#indexed.remove(entry);
+    this.#indexByKey.delete(entry.key, entry);
+  }
+
+  /** Calls off each close of this primitive that is only due. */
+  #cancel(key: K, value: V): void {
+    for (const entry of this.#dueOf(key)) {
+      if (!Object.is(entry.value, value)) continue;
+      this.#unindex(entry);
+      this.#finish(entry);
+    }
   }
 
   /** Says whether no other entry has `value`. */

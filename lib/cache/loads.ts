@@ -80,11 +80,11 @@ export class Loads<K, V> {
     return guard;
   }
 
-  /** A reader has just been lent the value of `entry`. Starts a refresh if one is due. It never throws. */
+  /** A reader has asked for the old value of `entry`. Starts a refresh if one may start. It never throws. */
   refresh(entry: Entry<K, V>, ownLoader: Loader<K, V> | undefined): void {
-    const refreshes = this.#refreshes;
+    const refreshes = this.#refreshes as Refreshes<K, V>;
     const table = this.#table;
-    if (!refreshes || !table.ages?.needsRefresh(entry) || !refreshes.mayStart(entry.key)) return;
+    if (!refreshes.mayStart(entry)) return;
     const load = this.#enqueue(entry.key);
     refreshes.add(load);
     this.#start(load, (ownLoader ?? table.settings.load) as Loader<K, V>);

@@ -7,6 +7,7 @@
  * - The old value leaves and a caller misses the key. The refresh is then that caller's ordinary load.
  */
 import type { Ages } from "./ages.js";
+import type { Entry } from "./entry.js";
 import type { KeyOrder } from "./key-order.js";
 import type { Load } from "./load.js";
 import { first } from "./multi-map.js";
@@ -32,7 +33,9 @@ export class Refreshes<K, V> {
   }
 
   /** A refresh never waits. If it cannot start now, a later reader starts it. */
-  mayStart(key: K): boolean {
+  mayStart({ key, state }: Entry<K, V>): boolean {
+    // A reader that has had to queue is behind a writer, whose write the refresh would replace.
+    if (state.usage?.waiting !== 0) return false;
     const { openCount, placesWanted, settings } = this.#table;
     if (this.#running.has(key) || openCount + placesWanted >= settings.maxOpen) return false;
     if (!this.#order.awaitedClose(key)) return true;

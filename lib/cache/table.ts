@@ -264,20 +264,15 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
 
   /** After a change in who holds or wants `usage`: serves requests, and ends the uses that are over. */
   review(usage: UsageOf<K, V>): void {
+    // Found first, because dismissing a replaced value parts it from its twins.
     const others = this.#twins.isEmpty ? undefined : this.#twins.concernedBy(usage);
-    if (usage.replaced && !usage.isBorrowed) {
-      for (const entry of usage.replaced) this.dismiss(entry, "replaced");
-      usage.replaced = undefined;
+    if (usage.replaced && !usage.isBorrowed) this.#dismissReplaced(usage, usage.replaced);
+    if (others) this.#reviewTwins(usage, others);
+    else {
+      usage.serve();
+      this.#twinWaits?.update(usage);
+      this.#endUseIfOver(usage);
     }
-    // The audit must not take a write through one twin for an unguarded write to another.
-    for (const { counter, isWritten } of others ?? [])
-      if (!isWritten) counter.tracer?.watch(counter);
-    usage.serve();
-    for (const other of others ?? []) other.serve();
-    this.#twinWaits?.update(usage);
-    for (const other of others ?? []) this.#twinWaits?.update(other);
-    this.#endUseIfOver(usage);
-    for (const other of others ?? []) this.#endUseIfOver(other);
   }
 
   // Out of the cache.
@@ -300,14 +295,9 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return wasStored || usages.length > 0 ? usages : undefined;
   }
 
-  /** Reads the clock, and removes the values whose time is up. */
-  expire(): void {
-    const { ages } = this;
-    if (!ages) return;
-    ages.readClock();
-    for (let entry = ages.expired(); entry; entry = ages.expired()) this.remove(entry, "expired");
-    for (let entry = ages.idleTooLong(); entry; entry = ages.idleTooLong())
-      this.remove(entry, "idle");
+  /** Reads the clock, removes the values whose time is up, and says whether there were any. */
+  expire(): boolean {
+    return this.ages?.removeOverdue(this) ?? false;
   }
 
   /** Evicts the oldest idle values until the limits hold. `justSet` stays, or a `set` could be lost. */
@@ -406,6 +396,20 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.busy.push(entry);
   }
 
+  #dismissReplaced(usage: UsageOf<K, V>, replaced: Set<Entry<K, V>>): void {
+    usage.replaced = undefined;
+    for (const entry of replaced) this.dismiss(entry, "replaced");
+  }
+
+  #reviewTwins(usage: UsageOf<K, V>, others: UsageOf<K, V>[]): void {
+    // The audit must not take a write through one twin for an unguarded write to another.
+    for (const { counter, isWritten } of others) if (!isWritten) counter.tracer?.watch(counter);
+    const all = [usage, ...others];
+    for (const each of all) each.serve();
+    for (const each of all) this.#twinWaits?.update(each);
+    for (const each of all) this.#endUseIfOver(each);
+  }
+
   #endUseIfOver(usage: UsageOf<K, V>): void {
     if (usage.isActive) return;
     this.expire();
@@ -413,10 +417,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     const { state } = entry;
     if (state.name === "retired") this.dismiss(entry, state.reason);
     if (state.name !== "in use" && state.name !== "draining") return;
-    if (!this.#twins.isEmpty) {
-      if (this.#twins.findBeside(entry, ({ isActive }) => isActive)) return;
-      this.#twins.leave(entry);
-    }
+    if (!this.#twins.isEmpty && !this.#twins.leaveIfUnused(entry)) return;
     if (state.name === "draining" || this.#isOverfull || this.weights?.isTooHeavy(entry)) {
       this.#evict(entry);
       return;

@@ -48,13 +48,20 @@ export class Twins<K, V> {
     if (group.members.size === 1) for (const last of group.members) this.#groups.delete(last);
   }
 
+  /** Takes `entry` out of its group, unless a twin is still in use. Says whether it is now alone. */
+  leaveIfUnused(entry: Entry<K, V>): boolean {
+    if (this.#findBeside(entry, ({ isActive }) => isActive)) return false;
+    this.leave(entry);
+    return true;
+  }
+
   /** `heir` takes the place of `entry` in its group, if that has one. */
   handOver(entry: Entry<K, V>, heir: Entry<K, V>): void {
     if (this.has(entry)) this.join(heir, entry);
     this.leave(entry);
   }
 
-  /** `entry` may have been stored again, or been given requests. */
+  /** Counts `entry` as lively again, because it may have been stored again or been given requests. */
   stir(entry: Entry<K, V>): void {
     this.#groups.get(entry)?.lively.add(entry);
   }
@@ -76,7 +83,7 @@ export class Twins<K, V> {
   }
 
   /** The first usage of another entry with the value of `entry` that passes `test`. */
-  findBeside(
+  #findBeside(
     entry: Entry<K, V>,
     test: (usage: UsageOf<K, V>) => boolean,
   ): UsageOf<K, V> | undefined {
@@ -93,7 +100,7 @@ export class Twins<K, V> {
   /** The usage that stands in the way of a borrow of `entry`, if any does. */
   rivalOf(entry: Entry<K, V>, exclusive: boolean): UsageOf<K, V> | undefined {
     const holder = exclusive
-      ? this.findBeside(entry, ({ isBorrowed }) => isBorrowed)
+      ? this.#findBeside(entry, ({ isBorrowed }) => isBorrowed)
       : this.writerBeside(entry);
     if (holder || !isStored(entry)) return holder;
     // Those who wait for a retired entry asked first, and would starve behind ever new borrowers.

@@ -1,13 +1,13 @@
-import { subjects } from "../borrow/subjects.js";
+import { subjectKey } from "../borrow/subjects.js";
 import type { CellOptions } from "../cells/base-cell.js";
 import { labelFrom } from "../errors/arguments.js";
 import { cellError, labelOf } from "../errors/cell-error.js";
 import { literal } from "../errors/describe.js";
 import { checkDisposer, checkSync, disposeKey } from "../protocols/disposal.js";
 import { comparedKey, makeComparable } from "../protocols/equality.js";
-import { Ownership } from "./ownership.js";
+import { adopt, Ownership } from "./ownership.js";
 import { checkBuilder } from "./structure.js";
-import { adopt, disposeAll, runSync } from "./teardown.js";
+import { disposeAllNow } from "./teardown.js";
 
 /**
  * One owner and any number of dependents, each built once under its key. Disposing the map disposes
@@ -29,7 +29,6 @@ export class SelfRefMap<O, K, D> implements Disposable {
     checkSync("new SelfRefMap", [owner]);
     this.#owner = adopt(owner);
     this.#ownership = new Ownership(undefined, [this.#owner], label);
-    subjects.set(this, this.#ownership.counter);
     makeComparable(this);
   }
 
@@ -68,7 +67,7 @@ export class SelfRefMap<O, K, D> implements Disposable {
    * @throws `REENTRANT_INIT` if `build` inserts this same key.
    */
   insert(key: K, build: (owner: O) => D): D {
-    checkBuilder("insert", build, false, "To store a promise, return it from a plain function.");
+    checkBuilder("insert", build, "sync", "To store a promise, return it from a plain function.");
     if (this.has(key)) return this.get(key) as D;
     if (this.#building.has(key)) {
       const reason = `the builder of key ${literal(key)} is still running, and has asked for that key.`;
@@ -106,6 +105,11 @@ export class SelfRefMap<O, K, D> implements Disposable {
   }
 
   /** @internal */
+  get [subjectKey](): object {
+    return this.#ownership.counter;
+  }
+
+  /** @internal */
   [comparedKey](): Record<string, unknown> {
     const { closed } = this.#ownership;
     return { label: this.label, closed, owner: this.#owner, dependents: this.#dependents };
@@ -123,7 +127,7 @@ function syncOnly<D>(dependent: D): D {
   try {
     checkSync("insert", [dependent]);
   } catch (error) {
-    runSync(disposeAll([dependent], false, [error]));
+    disposeAllNow([dependent], [error]);
   }
   return dependent;
 }
