@@ -404,21 +404,17 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
 
   /** The entries that have not expired. */
   #entries(call: string): Map<K, Entry<K, V>> {
-    const table = this.#table;
     this.#check(call);
-    if (table.expire()) table.settle();
-    return table.stored;
+    this.#table.closeOverdue();
+    return this.#table.stored;
   }
 
   /** The entry of `key`, unless it has expired. */
   #find(call: string, key: K): Entry<K, V> | undefined {
     const table = this.#table;
-    this.#check(call);
+    if (table.isShutDown) this.#check(call);
     const entry = table.stored.get(key);
-    // Reading the clock is slow, and on a miss it serves only to close other values that have expired.
-    if (!table.ages || (!entry && !table.disposals.hasHadWork) || !table.expire()) return entry;
-    table.settle();
-    return table.stored.get(key);
+    return table.ages === undefined ? entry : table.unlessOverdue(key, entry);
   }
 
   #toBorrow(call: string, key: K): Entry<K, V> | undefined {

@@ -56,8 +56,11 @@ export class Disposals<K, V> {
   readonly #dispose: Settings<K, V>["dispose"];
   readonly #reports: Reports<K, V>;
   readonly #listener: CloseListener<K>;
-  /** How many entries have each object, which may be stored under several keys. */
-  readonly #owners = new WeakMap<object, number>();
+  /**
+   * How many entries have each object, which may be stored under several keys. A Map is faster, but it
+   * would keep for good an object that loses its own disposer, since that is never closed.
+   */
+  readonly #owners: WeakMap<object, number> | Map<object, number>;
   /** The entries that are due, oldest first, but for those that have been moved to `#indexed`. */
   readonly #due = new List<Entry<K, V>>();
   /** Most closes are never looked up by key, so the due are indexed only when one is. */
@@ -68,6 +71,7 @@ export class Disposals<K, V> {
   constructor(settings: Settings<K, V>, reports: Reports<K, V>, listener: CloseListener<K>) {
     this.#dispose = settings.dispose;
     this.isCustom = settings.dispose !== undefined;
+    this.#owners = this.isCustom ? new Map() : new WeakMap();
     this.#reports = reports;
     this.#listener = listener;
   }

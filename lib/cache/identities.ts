@@ -46,7 +46,7 @@ export class Identities<K, V> {
 
   /** The same for any key, if no key has taken the object since. Further keys count their own borrows. */
   retiredFromAnyKey(value: V): Entry<K, V> | undefined {
-    if (this.#outgoing.size === 0 || !isObject(value)) return undefined;
+    if (!isObject(value)) return undefined;
     return [...this.#outgoing.byValue.get(value)]
       .reverse()
       .find((it) => it.state.name === "retired" && !this.twins.livelyBeside(it).some(isStored));

@@ -137,26 +137,11 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   put(key: K, value: V, terms: Terms): Entry<K, V> {
     this.expire();
     const old = this.stored.get(key);
-    if (old && this.#identities.isSame(old.value, value)) {
-      this.promote(old);
-      this.weights?.change(old, terms.weight);
-      this.#restartAge(old, terms);
-      return old;
-    }
+    if (old && this.#identities.isSame(old.value, value)) return this.#putAgain(old, terms);
     // The Map keeps its slot. On V8, deleting and adding one key over and over is not constant time.
     if (old) this.#takeOut(old, "replaced");
-    const known = this.#identities.stillInUse(key, value);
-    if (known?.state.name === "retired") {
-      this.outgoing.delete(known);
-      this.exits.order?.forget(known);
-      this.#twins.stir(known);
-      this.#storeInUse(known, known.state.usage, terms);
-      this.exits.closeInTurn(key);
-      return known;
-    }
-    const entry = this.#putIdle(key, value, terms);
-    this.#pair(entry, known ?? this.#identities.retiredFromAnyKey(value));
-    return entry;
+    if (this.outgoing.size === 0) return this.#putIdle(key, value, terms);
+    return this.#putBesideOutgoing(key, value, terms);
   }
 
   /**
@@ -300,6 +285,20 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return this.ages?.removeOverdue(this) ?? false;
   }
 
+  /** Like `expire`, but also calls the disposers that are due. */
+  closeOverdue(): boolean {
+    if (!this.ages || !(this.expire() || this.disposals.needsFlush)) return false;
+    this.settle();
+    return true;
+  }
+
+  /** The entry of `key` after `closeOverdue`, given the one that it has now. */
+  unlessOverdue(key: K, entry: Entry<K, V> | undefined): Entry<K, V> | undefined {
+    // Reading the clock is slow, and on a miss it would serve only to call the disposers of other values.
+    if (entry === undefined && !this.disposals.hasHadWork) return undefined;
+    return this.closeOverdue() ? this.stored.get(key) : entry;
+  }
+
   /** Evicts the oldest idle values until the limits hold. `justSet` stays, or a `set` could be lost. */
   makeRoom(justSet?: Entry<K, V>): void {
     if (justSet && this.weights?.isTooHeavy(justSet) && justSet.state.name === "idle") {
@@ -369,8 +368,31 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   }
 
   #notify(): void {
-    for (const watcher of this.watchers) watcher();
+    if (this.watchers.length > 0) for (const watcher of this.watchers) watcher();
     this.ages?.updateTimer();
+  }
+
+  #putAgain(entry: Entry<K, V>, terms: Terms): Entry<K, V> {
+    this.promote(entry);
+    this.weights?.change(entry, terms.weight);
+    this.#restartAge(entry, terms);
+    return entry;
+  }
+
+  /** `value` may be one that has left the cache and is still in use, whose borrows must still count. */
+  #putBesideOutgoing(key: K, value: V, terms: Terms): Entry<K, V> {
+    const known = this.#identities.stillInUse(key, value);
+    if (known?.state.name === "retired") {
+      this.outgoing.delete(known);
+      this.exits.order?.forget(known);
+      this.#twins.stir(known);
+      this.#storeInUse(known, known.state.usage, terms);
+      this.exits.closeInTurn(key);
+      return known;
+    }
+    const entry = this.#putIdle(key, value, terms);
+    this.#pair(entry, known ?? this.#identities.retiredFromAnyKey(value));
+    return entry;
   }
 
   #putIdle(key: K, value: V, terms: Terms): Entry<K, V> {
