@@ -3,6 +3,7 @@
 //   npm run compile && node .build/examples/tenant-server.js FOLDER [PORT]
 //   curl -X POST http://127.0.0.1:8080/acme/visits   # adds one to a counter, and gives the result
 //   curl http://127.0.0.1:8080/acme/visits           # reads it
+//   curl http://127.0.0.1:8080/metrics               # gives the cache's figures, as JSON
 import { once } from "node:events";
 import { realpathSync } from "node:fs";
 import { createServer, type IncomingMessage } from "node:http";
@@ -44,9 +45,11 @@ function databasesIn(folder: string, idleTimeout: number): Databases {
 }
 
 async function answer(databases: Databases, { method, url = "" }: IncomingMessage): Promise<Reply> {
+  if (url === "/metrics" && method === "GET") return [200, JSON.stringify(databases.stats())];
+
   // Lower case only: on some file systems, two spellings would be one folder.
   const [, tenant, counter] = /^\/([a-z0-9-]{1,64})\/([\w-]+)$/.exec(url) ?? [];
-  if (!tenant || !counter) return [404, "The path must be /TENANT/COUNTER."];
+  if (!tenant || !counter) return [404, "The path must be /TENANT/COUNTER, or /metrics."];
   if (method !== "GET" && method !== "POST") return [405, "Use GET or POST."];
 
   const query = async (database: Database): Promise<number> => {

@@ -15,6 +15,7 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { lifeProperty } from "../support/cache-life.js";
 import { boom, throws } from "../support/checks.js";
+import { withClock } from "../support/clock.js";
 import { collect, thorough } from "../support/process.js";
 import { dispose } from "../support/resources.js";
 
@@ -174,7 +175,9 @@ test("whole lives, with every option, leave the heap flat at ten times the work"
   const cache = new CellCache({
     maxOpen: 4,
     onePerKey: true,
-    ttl: 1e6,
+    maxWeight: 3,
+    weigh: () => 1,
+    ttl: (_, key) => 1e6 + (key % 10),
     idleTimeout: 1e6,
     loadTimeout: 1e6,
     load: async (key) => (key % 7 ? { key } : key % 2 ? shared : Promise.reject(boom)),
@@ -231,6 +234,17 @@ test("very many readers hold one object, which is loaded again for each", async 
   for (const guard of guards) guard.dispose();
   assert.is(disposals, 1);
 });
+
+test("very many values with ttls in no order are stored, replaced and expire in order", () =>
+  withClock((clock) => {
+    const expired = [];
+    const dispose = (ttl, _, reason) => reason === "expired" && expired.push(ttl);
+    const cache = new CellCache({ max: Infinity, ttl: (ttl) => ttl, dispose });
+    for (let n = 0; n < 2 * MANY; n++) cache.set(n % MANY, 1 + ((n * 7919) % (MANY + 1)));
+    clock.now = MANY + 1;
+    assert.equal([cache.size, expired.length], [0, MANY]);
+    assert.ok(expired.every((ttl, at) => at === 0 || expired[at - 1] <= ttl));
+  }));
 
 test("very many random lives keep the cache's rules", () =>
   fc.assert(lifeProperty, { seed: 1, numRuns: MANY / 100 }));

@@ -60,7 +60,12 @@ test("200 clients over 30 tenants: no error, no lost write, five open, few opens
         assert.match(await call(`${server.url}/${tenant}/n`), /^200 \d+$/);
       }
     };
-    await Promise.all(Array.from({ length: 200 }, client)).finally(server.stop);
+    const { hits, misses, loads, inUse, waiting } = await Promise.all(
+      Array.from({ length: 200 }, client),
+    )
+      .then(async () => (await fetch(`${server.url}/metrics`)).json())
+      .finally(server.stop);
+    assert.equal([hits + misses, loads, inUse, waiting], [1000, seen.opens, 0, 0]);
     assert.equal([seen.most, seen.open.size, sent.size], [5, 0, 30]);
     assert.ok(seen.opens <= 400, `${seen.opens} opens`);
   });

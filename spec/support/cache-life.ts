@@ -5,12 +5,17 @@ import * as assert from "uvu/assert";
 import { boom, deferred, observe, settle } from "./checks.js";
 import { withClock } from "./clock.js";
 
+const OWN_TTL = 40;
+const WEIGHTS = [1, 2, 0, 3, 1, 9, 2];
+const loadFailure = new Error("The load failed.");
+const refusal = new Error("The value cannot be weighed.");
+
 const pick = (list, n) => list[n % list.length];
 
 /** Knows what is really open and who holds it, and notes whatever breaks a rule of the cache. */
 class World {
   problems = [];
-  /** By value: `{ key, state, usedAt, storedAt }`. The state is "open", "closing" or "closed". */
+  /** By value: `{ key, state, usedAt, storedAt, weight, ownTtl }`. The state is "open", "closing" or "closed". */
   resources = new Map();
   loads = [];
   closes = [];
@@ -20,9 +25,14 @@ class World {
   warned = new Set();
   /** The keys that a disposer has asked for. */
   excused = new Set();
+  /** Errors of disposers that `onError` has yet to be given. */
   unreported = 0;
+  loadCount = 0;
+  failuresAfterTimeout = 0;
+  failuresReported = 0;
   /** Whether a value has arrived twice. It may then take two places for a while. */
   hasTwins = false;
+  hasOwnTtls = false;
   shutdown;
 
   constructor(
@@ -30,12 +40,19 @@ class World {
     readonly options,
     readonly kinds,
   ) {
+    const { ttl, maxWeight, onePerKey, refreshAfter } = options;
     this.cache = new CellCache({
       ...options,
+      ttl: ttl === "varies" ? (value) => this.ttlOf(value) : ttl,
+      weigh: maxWeight && ((value) => this.weigh(value)),
+      refreshAfter: onePerKey ? undefined : refreshAfter,
       load: (key, { signal }) => this.load(key, signal),
       dispose: (value, key, reason) => this.dispose(value, key, reason),
       onError: (error, { key }) => {
         if (error === boom) this.unreported--;
+        else if (error === loadFailure) this.failuresReported++;
+        else if (error === refusal || /the loadTimeout/.test(error.message))
+          this.expect(refreshAfter, error.stack);
         else if (/The wait goes on/.test(error.message)) return;
         else this.expect(error.code === "TIMEOUT" && this.warned.add(key), error.stack);
       },
@@ -45,6 +62,18 @@ class World {
   /** The cache would catch a throw from inside its callbacks. */
   expect(holds, problem) {
     if (!holds) this.problems.push(problem);
+  }
+
+  ttlOf(value) {
+    const { ttl } = this.options;
+    return ttl === "varies" ? pick([100, 25, Infinity, 61], value.id ?? value) : ttl;
+  }
+
+  /** Now and then it refuses a value that it has not seen before. */
+  weigh(value) {
+    const resource = this.resources.get(value);
+    if (resource.isNew && (value.id ?? value) % 11 === 0) throw refusal;
+    return resource.weight;
   }
 
   nextKind(list) {
@@ -67,7 +96,17 @@ class World {
     const id = this.resources.size + 1;
     const value = known ?? (this.kinds.primitives ? id : { id });
     this.hasTwins ||= known !== undefined;
-    this.resources.set(value, { key, state: "open", storedAt: this.clock.now });
+    // A known value keeps its weight and the ttl that it was set with, as this arrival may not be stored.
+    const { weight = pick(WEIGHTS, n), ownTtl } = this.resources.get(value) ?? {};
+    const isNew = known === undefined;
+    this.resources.set(value, {
+      key,
+      state: "open",
+      storedAt: this.clock.now,
+      weight,
+      ownTtl,
+      isNew,
+    });
     this.touch(key);
     return value;
   }
@@ -84,7 +123,8 @@ class World {
     this.expect(mayRace || this.valuesOf(key, "closing").length === 0, "a load raced a close");
 
     const kind = this.nextKind(this.kinds.loads);
-    if (kind === "throws") throw boom;
+    this.loadCount++;
+    if (kind === "throws") throw loadFailure;
     if (kind === "sync") return this.arrive(key, this.kinds.turn);
     const load = { key, signal, hangs: kind === "hangs", since: this.clock.now, ...deferred() };
     this.loads.push(load);
@@ -97,7 +137,10 @@ class World {
     this.expect(resource.key === key, "a disposer got the wrong key");
     this.expect(this.holdersOf(value).length === 0, "a value was disposed in use");
     const needs = { expired: "ttl", idle: "idleTimeout" }[reason];
-    this.expect(!needs || this.options[needs], `${reason} with no ${needs}`);
+    this.expect(
+      !needs || this.options[needs] || (needs === "ttl" && this.hasOwnTtls),
+      `${reason} with no ${needs}`,
+    );
     this.expect(reason !== "shutdown" || this.shutdown, "shutdown before any");
     const isAlone = this.valuesOf(key, "closing").length === 0;
     this.expect(isAlone || !this.options.onePerKey, "two values of a key closed at once");
@@ -106,7 +149,7 @@ class World {
     const kind = this.nextKind(this.kinds.disposers);
     if (kind === "stores again" && !resource.wasStoredAgain) {
       Object.assign(resource, { state: "open", storedAt: this.clock.now, wasStoredAgain: true });
-      resource.isBroken = false;
+      Object.assign(resource, { isBroken: false, isNew: false, ownTtl: undefined });
       this.touch(key);
       this.cache.set(key, value);
       return;
@@ -132,13 +175,15 @@ class World {
     this.expect(resource.key === key && resource.state === "open", "a closed value was lent");
     const clashes = this.holdersOf(value).some((other) => exclusive || other.exclusive);
     this.expect(!clashes || this.warned.has(key), "a writer was not alone");
+    resource.isNew = false;
     this.holders.push({ key, guard, exclusive, values: [value] });
   }
 
   ask(key, n) {
     const [exclusive, controller] = [n % 2 === 0, new AbortController()];
     const timeout = pick([undefined, undefined, undefined, 0, 30], n >> 1);
-    const wait = { signal: controller.signal, timeout };
+    const load = n % 7 === 0 ? (each, { signal }) => this.load(each, signal) : undefined;
+    const wait = { signal: controller.signal, timeout, load };
     const promise = this.cache[exclusive ? "borrowMutAsync" : "borrowAsync"](key, wait);
     const seen = observe(promise);
     this.requests.push({ key, controller, seen });
@@ -149,7 +194,7 @@ class World {
       },
       (error) => {
         this.touch(key);
-        const isExpected = error === boom || error.code === "TIMEOUT";
+        const isExpected = [boom, loadFailure, refusal].includes(error) || error.code === "TIMEOUT";
         this.expect(isExpected, error.stack);
       },
     );
@@ -158,8 +203,8 @@ class World {
   finishLoad(load, n) {
     this.loads = this.loads.filter((each) => each !== load);
     // The failure of a load that has run out of time is reported.
-    if (n % 5 === 1 && load.signal.reason?.code === "TIMEOUT") this.unreported++;
-    if (n % 5 === 1) load.reject(boom);
+    if (n % 5 === 1 && load.signal.reason?.code === "TIMEOUT") this.failuresAfterTimeout++;
+    if (n % 5 === 1) load.reject(loadFailure);
     else load.resolve(this.arrive(load.key, n));
   }
 
@@ -174,13 +219,39 @@ class World {
   release(holder) {
     this.holders = this.holders.filter((each) => each !== holder);
     this.touch(holder.key);
+    const resource = this.resources.get(holder.guard.value);
+    // It stands for a write that changes the value's size.
+    if (holder.exclusive) Object.assign(resource, { weight: this.nextKind(WEIGHTS), isNew: false });
     holder.guard.dispose();
+  }
+
+  checkStats() {
+    const stats = this.cache.stats();
+    const expected = {
+      loads: this.loadCount,
+      loading: this.loads.length,
+      waiting: this.pending().length,
+    };
+    for (const [name, n] of Object.entries(expected))
+      this.expect(stats[name] === n, `${name} is wrong`);
+    this.expect(stats.closing >= this.closes.length, "a close is not counted");
+    this.expect(stats.inUse > 0 === this.holders.length > 0, "inUse is wrong");
+  }
+
+  checkWeight(maxWeight) {
+    // `values()` throws under a writer.
+    if (this.holders.some(({ exclusive }) => exclusive)) return;
+    const weights = [...this.cache.values()].map((value) => this.resources.get(value).weight);
+    const total = weights.reduce((sum, weight) => sum + weight, 0);
+    this.expect(this.cache.stats().weight === total, "the total weight is wrong");
+    this.expect(total <= maxWeight || this.holders.length > 0, "the cache is over maxWeight");
   }
 
   /** What must hold whenever promises have settled. */
   check() {
     const { max = Infinity, maxOpen = Infinity, idleTimeout, loadTimeout } = this.options;
     const { now } = this.clock;
+    this.checkStats();
     const isBusy = (key) =>
       this.loadsOf(key).length + this.valuesOf(key, "closing").length > 0 ||
       this.holders.some((holder) => holder.key === key);
@@ -202,6 +273,7 @@ class World {
     if (!this.shutdown) {
       const inUse = new Set(this.holders.map(({ key }) => key)).size;
       this.expect(this.cache.size <= max + inUse + 1, "the cache is over max");
+      if (this.options.maxWeight) this.checkWeight(this.options.maxWeight);
     } else if (this.shutdown.state === "granted") {
       const left = this.loads.filter(({ key }) => !this.warned.has(key));
       this.expect(left.length === 0, "shutdown ended during a load");
@@ -218,13 +290,26 @@ const CALLS = {
       const guard = world.cache[n % 2 ? "borrow" : "borrowMut"](key);
       if (!guard) return;
       world.hold(key, guard, n % 2 === 0);
-      const age = world.clock.now - world.resources.get(guard.value).storedAt;
-      world.expect(!(age >= world.options.ttl), "an expired value was lent");
+      const { storedAt, ownTtl } = world.resources.get(guard.value);
+      const usual = world.ttlOf(guard.value) ?? Infinity;
+      // A value that was assigned, or has arrived twice, may have the ttl of an earlier `set`.
+      const longest = world.hasOwnTtls ? Math.max(usual, OWN_TTL) : usual;
+      const ttl = ownTtl && !world.hasTwins ? ownTtl : longest;
+      world.expect(world.clock.now - storedAt < ttl, "an expired value was lent");
     } catch (error) {
       world.expect(/^ALREADY|^CONTENDED/.test(error.code), error.stack);
     }
   },
-  set: (world, key, n) => world.cache.set(key, world.arrive(key, n)),
+  set(world, key, n) {
+    const [value, ttl] = [world.arrive(key, n), n % 8 === 1 ? OWN_TTL : undefined];
+    world.resources.get(value).ownTtl = ttl;
+    world.hasOwnTtls ||= ttl !== undefined;
+    try {
+      world.cache.set(key, value, { ttl });
+    } catch (error) {
+      world.expect(error === refusal, error.stack);
+    }
+  },
   delete: (world, key) => world.cache.delete(key),
   deleteWhere: (world, key, n) => world.cache.deleteWhere((each) => n % 2 === 0 || each < key),
   shutDown(world, _, n) {
@@ -298,6 +383,9 @@ async function live(clock, options, kinds, steps) {
     ],
     ["granted", 0, 0, 0, []],
   );
+  // The failure of a refresh is reported too, and the model cannot tell a refresh from another load.
+  const others = world.failuresReported - world.failuresAfterTimeout;
+  assert.ok(options.refreshAfter ? others >= 0 : others === 0, "a load's failure was misreported");
 }
 
 const maybe = (...values) => fc.constantFrom(undefined, ...values);
@@ -314,7 +402,9 @@ export const lifeProperty = fc.asyncProperty(
     max: fc.constantFrom(0, 1, 2, Infinity, Infinity),
     maxOpen: maybe(1, 2, 3),
     onePerKey: fc.boolean(),
-    ttl: maybe(undefined, 100),
+    maxWeight: maybe(4),
+    ttl: maybe(undefined, 100, "varies"),
+    refreshAfter: maybe(15),
     idleTimeout: maybe(50),
     loadTimeout: maybe(70),
   }),
