@@ -7,7 +7,7 @@ import type { Ref, RefMut } from "../guards/types.js";
 import { asyncDisposeKey, checkSync, disposeKey } from "../protocols/disposal.js";
 import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { inspect, inspectKey, type Preview, print } from "../protocols/printing.js";
-import { asyncScope } from "../waiting/async-scope.js";
+import { checkAsyncCallback, holdDuring } from "../waiting/async-scope.js";
 import { traced } from "../waiting/tracing.js";
 import type { Wait } from "../waiting/wait.js";
 import type { Entry } from "./entry.js";
@@ -263,21 +263,23 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   }
 
   /** Like `borrowAsync`, but holds the borrow until `fn` has settled. */
-  async withAsync<R>(
+  withAsync<R>(
     key: K,
     fn: (value: View) => R | PromiseLike<R>,
     wait?: WaitWithLoad<K, V>,
   ): Promise<R> {
-    return await asyncScope("withAsync", (call) => this.#request(call, key, false, wait), fn);
+    const request = refusalOf("withAsync", fn) ?? this.#request("withAsync", key, false, wait);
+    return holdDuring(request, fn);
   }
 
   /** Like `borrowMutAsync`, but holds the borrow until `fn` has settled. */
-  async withMutAsync<R>(
+  withMutAsync<R>(
     key: K,
     fn: (value: V) => R | PromiseLike<R>,
     wait?: WaitWithLoad<K, V>,
   ): Promise<R> {
-    return await asyncScope("withMutAsync", (call) => this.#request(call, key, true, wait), fn);
+    const request = refusalOf("withMutAsync", fn) ?? this.#request("withMutAsync", key, true, wait);
+    return holdDuring(request, fn);
   }
 
   /**
@@ -449,5 +451,15 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     } catch (error) {
       return Promise.reject(error);
     }
+  }
+}
+
+/** The rejection for an `fn` that cannot be the callback of `call`. */
+function refusalOf(call: string, fn: unknown): Promise<never> | undefined {
+  try {
+    checkAsyncCallback(call, fn);
+    return undefined;
+  } catch (error) {
+    return Promise.reject(error);
   }
 }

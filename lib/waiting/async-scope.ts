@@ -1,4 +1,4 @@
-import { badArgument, checkFunction, flavourOf } from "../errors/arguments.js";
+import { badArgument, checkFunction, flavourOf, isThenable } from "../errors/arguments.js";
 import { rethrowAfter } from "../errors/failures.js";
 import { viewOf } from "../guards/casts.js";
 import type { Guard } from "../guards/guard.js";
@@ -15,16 +15,25 @@ export function checkAsyncCallback(call: string, fn: unknown): void {
  * Waits for the guard that `request` asks for, and holds it until `fn` has settled. A public method
  * awaits this: JavaScriptCore would drop the frame of a tail call, by which diagnostics find the site.
  */
-export async function asyncScope<View, R>(
+export function asyncScope<View, R>(
   call: string,
   request: (call: string) => Promise<Guard>,
   fn: (value: View) => R | PromiseLike<R>,
 ): Promise<R> {
   checkAsyncCallback(call, fn);
-  const guard = await request(call);
+  return holdDuring(request(call), fn);
+}
+
+/** Waits for a guard, and holds it until `fn` has settled. */
+export async function holdDuring<View, R>(
+  request: Promise<Guard>,
+  fn: (value: View) => R | PromiseLike<R>,
+): Promise<R> {
+  const guard = await request;
   let result: R;
   try {
-    result = await fn(viewOf(guard.value));
+    const returned = fn(viewOf(guard.value));
+    result = isThenable(returned) ? await returned : returned;
   } catch (error) {
     rethrowAfter(error, () => guard.dispose());
   }
