@@ -24,6 +24,7 @@ import { Shutdown, waitFrom } from "./shutdown.js";
 import { type CellCacheStats, statsOf } from "./stats.js";
 import { Table } from "./table.js";
 import type { Terms } from "./terms.js";
+import { Uses } from "./uses.js";
 
 /** A `Wait`, with the `load` to use in place of the cache's if this call starts one. */
 type WaitWithLoad<K, V> = Wait & Pick<CellCacheOptions<K, V>, "load">;
@@ -50,7 +51,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /** @throws TypeError or RangeError, naming the option that is wrong. */
   constructor(options: CellCacheOptions<K, V>);
   constructor(options: AnyOptions<K, V>) {
-    this.#table = new Table(settingsFrom(options));
+    this.#table = new Table(settingsFrom(options), (table) => new Uses(table));
     this.#loads = new Loads(this.#table);
     makeComparable(this);
   }
@@ -170,7 +171,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     const usages = table.discard(key, value);
     if (!usages) return false;
     for (const usage of usages) this.#loads.resubmit(usage);
-    for (const usage of usages) table.review(usage);
+    for (const usage of usages) usage.review();
     table.settleUnattended();
     return true;
   }
@@ -184,7 +185,7 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     this.#table.settle();
   }
 
-  /** The keys as they are now, the next to be evicted first. The iterator holds nothing. */
+  /** The keys as they are now, the next to be evicted first. Later changes do not affect the iterator. */
   keys(): IterableIterator<K> {
     return this.#list("keys", ({ key }) => key);
   }
@@ -226,6 +227,10 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /**
    * Takes a shared borrow of a stored value, or gives `undefined` if there is none.
    * @throws BorrowError under a writer, or while others wait for the value.
+   *
+   * @example
+   * using page = pages.borrow("home");
+   * console.log(page?.value.title);
    */
   borrow(key: K): Ref<View> | undefined {
     return typed(this.#guard("borrow", key, false));
@@ -239,7 +244,12 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     return typed(this.#guard("borrowMut", key, true));
   }
 
-  /** Runs `fn` as the writer and returns `true`; if the value is missing or borrowed, `false`. */
+  /**
+   * Runs `fn` as the writer and returns `true`. If the value is missing or borrowed, it returns `false`.
+   *
+   * @example
+   * pages.tryMutate("home", (page) => page.views++); // skipped while anyone reads the page
+   */
   tryMutate(key: K, fn: (value: V) => unknown): boolean {
     checkSyncCallback("tryMutate", fn);
     const entry = this.#toBorrow("tryMutate", key);
@@ -249,6 +259,9 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /**
    * Loads the value if it is missing, and waits for a shared borrow of it.
    * @throws what `load` threw, `CACHE_MISS`, `TIMEOUT` or the signal's reason, as a rejection.
+   *
+   * @example
+   * using user = await users.borrowAsync(id, { load: () => fetchUser(id, token), timeout: 5000 });
    */
   borrowAsync(key: K, wait?: WaitWithLoad<K, V>): Promise<Ref<View>> {
     return typedAsync(this.#request("borrowAsync", key, false, wait));
@@ -257,12 +270,21 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /**
    * Loads the value if it is missing, and waits for the exclusive borrow of it.
    * @throws what `load` threw, `CACHE_MISS`, `TIMEOUT` or the signal's reason, as a rejection.
+   *
+   * @example
+   * using socket = await sockets.borrowMutAsync(host);
+   * socket.value = await connect(host); // the old one is disposed when this borrow ends
    */
   borrowMutAsync(key: K, wait?: WaitWithLoad<K, V>): Promise<RefMut<V>> {
     return typedAsync(this.#request("borrowMutAsync", key, true, wait));
   }
 
-  /** Like `borrowAsync`, but holds the borrow until `fn` has settled. */
+  /**
+   * Like `borrowAsync`, but holds the borrow until `fn` has settled.
+   *
+   * @example
+   * const rows = await databases.withAsync(tenant, (database) => database.query(sql));
+   */
   withAsync<R>(
     key: K,
     fn: (value: View) => R | PromiseLike<R>,
@@ -272,7 +294,12 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
     return holdDuring(request, fn);
   }
 
-  /** Like `borrowMutAsync`, but holds the borrow until `fn` has settled. */
+  /**
+   * Like `borrowMutAsync`, but holds the borrow until `fn` has settled.
+   *
+   * @example
+   * await carts.withMutAsync(user, async (cart) => cart.items.push(await priceOf(item)));
+   */
   withMutAsync<R>(
     key: K,
     fn: (value: V) => R | PromiseLike<R>,
@@ -302,6 +329,9 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   /**
    * Like `disposeAsync()`, but gives up waiting as `wait` says. The teardown goes on.
    * @throws BorrowError `TIMEOUT`, naming the keys that are still open, or the signal's reason.
+   *
+   * @example
+   * await databases.disposeAsync({ timeout: 10_000 });
    */
   disposeAsync(wait: Wait | undefined): Promise<void>;
   /** Like `dispose`, but settles once nothing is open: no borrow, no load and no disposer. */

@@ -30,7 +30,7 @@ export class CloseOrder<K, V> {
     this.#onceStored.add(entry.key, entry);
   }
 
-  /** Nothing but its turn keeps `entry` from closing. */
+  /** `entry` is no longer in use, and waits only for its turn to close. */
   ready(entry: Entry<K, V>): void {
     if (!this.#onceStored.get(entry.key).has(entry)) this.#others.add(entry.key, entry);
   }

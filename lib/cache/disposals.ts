@@ -61,7 +61,7 @@ export class Disposals<K, V> {
    * would keep for good an object that loses its own disposer, since that is never closed.
    */
   readonly #owners: WeakMap<object, number> | Map<object, number>;
-  /** The entries that are due, oldest first, but for those that have been moved to `#indexed`. */
+  /** The entries that are due, oldest first. A look-up by key moves them all to `#indexed`. */
   readonly #due = new List<Entry<K, V>>();
   /** Most closes are never looked up by key, so the due are indexed only when one is. */
   readonly #indexed = new List<Entry<K, V>>();
@@ -81,7 +81,7 @@ export class Disposals<K, V> {
     return this.current !== undefined || this.running.size > 0;
   }
 
-  /** Whether `flush` has work to do. While it runs, what becomes due is reached by its own loop. */
+  /** Whether `flush` should be called. One that is already running also takes whatever becomes due. */
   get needsFlush(): boolean {
     return this.#hasDue && !this.#isFlushing;
   }
@@ -99,7 +99,7 @@ export class Disposals<K, V> {
     return this.isCustom || (isObject(value) && isDisposable(value));
   }
 
-  /** `value` has come under `key`. If a close of it is only due, its disposer will not be called. */
+  /** `value` has arrived under `key`. If it is due to close but its disposer has not been called, it stays open. */
   keep(key: K, value: V): void {
     if (!this.appliesTo(value)) return;
     this.hasHadWork = true;
@@ -194,7 +194,7 @@ export class Disposals<K, V> {
     }
   }
 
-  /** Says whether no other entry has `value`. */
+  /** Counts one entry fewer as having `value`, and says whether that was the last. */
   #disown(value: V): boolean {
     if (!isObject(value)) return true;
     const others = (this.#owners.get(value) ?? 1) - 1;
@@ -210,7 +210,7 @@ export class Disposals<K, V> {
     return waits ? startDisposing(value) : disposeNow(value);
   }
 
-  /** The call that started an async disposer has returned, so its error may go unhandled. */
+  /** Waits for an async disposer. If it fails, no call is under way that could throw its error. */
   #follow(entry: Entry<K, V>, reason: DisposeReason, result: PromiseLike<unknown>): void {
     this.running.add(entry.key, entry);
     const stopWatching = this.watchRunning?.();

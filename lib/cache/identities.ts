@@ -22,7 +22,7 @@ export class Identities<K, V> {
     this.#disposals = disposals;
   }
 
-  /** An equal primitive is another value, unless it names something to dispose, as a descriptor does. */
+  /** Whether an equal value is the same value. A primitive is only under a `dispose` option, as a file descriptor. */
   hasIdentity(value: V): boolean {
     return isObject(value) || this.#disposals.isCustom;
   }
@@ -44,7 +44,10 @@ export class Identities<K, V> {
     return find(this.#outgoing.matching(key, value), ({ state }) => state.usage);
   }
 
-  /** The same for any key, if no key has taken the object since. Further keys count their own borrows. */
+  /**
+   * An entry in which the object `value` has left any key and is still in use, unless another key has
+   * stored it since. So an object that is moved to a new key keeps its borrows.
+   */
   retiredFromAnyKey(value: V): Entry<K, V> | undefined {
     if (!isObject(value)) return undefined;
     return [...this.#outgoing.byValue.get(value)]
@@ -52,7 +55,10 @@ export class Identities<K, V> {
       .find((it) => it.state.name === "retired" && !this.twins.livelyBeside(it).some(isStored));
   }
 
-  /** Whether another entry of the key has the same primitive. Of objects, `Disposals` keeps count. */
+  /**
+   * Whether `entry` has a primitive that another entry of its key has too, so that it must not be
+   * disposed yet. For objects, `Disposals` decides that by counting their entries.
+   */
   isPrimitiveKept(entry: Entry<K, V>): boolean {
     if (isObject(entry.value)) return false;
     if (this.twinOf(entry)) return true;

@@ -14,7 +14,7 @@ export class Load<K, V> implements Link<Load<K, V>> {
   readonly usage: UsageOf<K, V>;
   /** Why its value will not be stored, if it will not. */
   overtaken: DisposeReason | undefined;
-  /** The close whose own disposer asked for this load. */
+  /** The closing entry whose disposer asked for this load, which therefore does not wait for it. */
   askedForBy: Entry<K, V> | undefined;
   /** How many calls wait for it, and the disposers' errors that the first of them is to throw. */
   callers = 0;
@@ -62,7 +62,7 @@ export class Load<K, V> implements Link<Load<K, V>> {
     this.stopTimer ??= this.#reports.watchWait(() => [this.key, this.usage.obstacle().text]);
   }
 
-  /** Whether `error` is only what comes of its abort. */
+  /** Whether `error` only says that the load's signal was aborted. */
   isAbort(error: unknown): boolean {
     const reason = this.#aborted?.reason;
     return error === reason || (error as Error | undefined)?.name === "AbortError";

@@ -112,7 +112,7 @@ export class Loads<K, V> {
       this.#overtakeRefresh(key);
       const successor = table.use(stored);
       usage.moveRequestsTo(successor);
-      table.review(successor);
+      successor.review();
     } else if (this.#current.has(key) || this.#loaderFor(usage)) {
       const load = this.#loadFor(key);
       usage.moveRequestsTo(load.usage);
@@ -302,7 +302,7 @@ export class Loads<K, V> {
       usage.counter.value = value;
       usage.delay = undefined;
       table.admit(entry, usage, overtaken ?? (terms as Terms));
-      table.review(usage);
+      usage.review();
     }
     this.#lateResults.review(key);
     table.closed(key);

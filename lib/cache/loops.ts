@@ -61,12 +61,13 @@ export class Loops<K, V> {
     const error = this.#errorAfter(close.chain.rounds, entry.key);
     if (error) {
       if (this.#table.settings.maxOpen < Infinity) throw error;
-      // The guess may be wrong, so the value is kept. Evicting nothing ends a loop too.
+      // This may be no loop at all, so the value is stored. If it is one, evicting nothing ends it.
       store("overfill");
       this.#table.reports.warn(error, entry.key);
       return;
     }
-    // The next round may come before this one is judged, so the last verdict stands in until then.
+    // The next round may begin before it is known whether this one counts. Until then, it is taken to
+    // have gone as the last one did.
     const chain = { rounds: this.#lastVerdict };
     void endsStraightAway(entry).then((hasEnded) => {
       this.#lastVerdict = chain.rounds = hasEnded ? close.chain.rounds + 1 : 0;

@@ -23,7 +23,7 @@ export class Places<K, V> {
     return load === this.#line.oldest && this.#table.openCount < this.#table.settings.maxOpen;
   }
 
-  /** A load that first waited for its own key goes ahead of those that were asked for later. */
+  /** Puts `load` in line by the time of its call, even if it has had to wait for its own key since. */
   join(load: Load<K, V>): void {
     if (load.isInLine) return;
     let behind: Load<K, V> | undefined;

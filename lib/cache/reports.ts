@@ -12,7 +12,10 @@ const STUCK_AFTER = 30_000;
 // Taken as the package loads, which is before a test fakes them.
 const { setTimeout: setRealTimeout, clearTimeout: clearRealTimeout } = globalThis;
 
-/** Calls `fn` when patience has run out, also under fake timers that no one advances. */
+/**
+ * Calls `fn` when patience has run out. If a test has faked the timers and never advances them, a real
+ * timer calls it instead, unless the fakes have been removed by then.
+ */
 export function patiently(fn: () => void): Stop {
   const installed = setTimeout;
   const fire = (): void => {
@@ -61,7 +64,7 @@ export class Reports<K, V> {
       else this.warnOfFailure(error, key, "the disposer of");
     } catch (unclaimed) {
       if (this.collected) this.collected.push(unclaimed);
-      // Those who asked for it have left, and the call that is under way did not cause its disposal.
+      // An abandoned value was never stored, so the call that is under way may have nothing to do with it.
       else if (reason === "abandoned") void Promise.reject(unclaimed);
       else throw unclaimed;
     }
@@ -85,7 +88,7 @@ export class Reports<K, V> {
     this.#pass(error, key, () => console.warn(`cellguard: ${error.message}`));
   }
 
-  /** The same for what the user's code threw. `what` goes before the key in a warning. */
+  /** Like `warn`, for what the user's code threw. `what` goes before the key, as in "the disposer of". */
   warnOfFailure(error: unknown, key: K, what: string): void {
     const text = `${what} ${this.#nameOf(key).describe()} failed:`;
     this.#pass(error, key, () => console.warn("cellguard:", text, error));

@@ -32,7 +32,7 @@ export class Shutdown<K, V> {
    */
   #givesUpOnCloses = false;
   #stopPatience: Stop | undefined;
-  /** What patience has run out for. */
+  /** The entries that are no longer waited for, because patience has run out. */
   #givenUp = new Set<Entry<K, V>>();
 
   constructor(table: Table<K, V>, loads: Loads<K, V>) {

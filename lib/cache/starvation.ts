@@ -99,7 +99,7 @@ export class Starvation<K, V> {
     if (!state.usage || isBroken) this.#resubmit(heldBack);
     else {
       heldBack.moveRequestsTo(usage);
-      this.#table.review(usage);
+      usage.review();
     }
   }
 

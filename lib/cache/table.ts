@@ -13,7 +13,6 @@ import { Outgoing } from "./outgoing.js";
 import { Reports, unattended } from "./reports.js";
 import { Counts } from "./stats.js";
 import { Appraiser, type Lifetime, type Terms } from "./terms.js";
-import { TwinWaits } from "./twin-waits.js";
 import type { Twins } from "./twins.js";
 import { type Keeper, Usage } from "./usage.js";
 import { Weights } from "./weights.js";
@@ -23,11 +22,12 @@ import { Weights } from "./weights.js";
  *
  * No move calls a disposer or a load. Whoever makes moves calls `settle` after the last of them.
  */
-export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
+export class Table<K, V> implements CloseListener<K> {
   readonly name: CacheName;
   readonly settings: Settings<K, V>;
   readonly reports: Reports<K, V>;
   readonly appraiser: Appraiser<K, V>;
+  readonly identities: Identities<K, V>;
   readonly exits: Exits<K, V>;
   readonly counts: Counts = new Counts();
   readonly weights: Weights | undefined;
@@ -46,35 +46,30 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly watchers: (() => void)[] = [];
   /** Told when a value that was not stored is gone, which a load of its key may wait for. */
   onGone: ((key: K) => void) | undefined;
-  /** Told when a writer has a key's value or is waiting for it, which a refresh must not replace. */
+  /** Told when a writer has taken a key's value or is waiting for it. A refresh must not replace that value. */
   onWriter: ((key: K) => void) | undefined;
-  /** How many places are needed beyond those of open values that will soon be gone. */
+  /** How many loads are in line for a place, plus one for each close that is too slow to count on. */
   placesWanted = 0;
   isShutDown = false;
 
   /** Least recently used first. */
   readonly #idle = new List<Entry<K, V>>();
-  readonly #identities: Identities<K, V>;
   readonly #twins: Twins<K, V>;
-  readonly #twinWaits: TwinWaits<K, V> | undefined;
+  readonly #keeper: Keeper<Entry<K, V>>;
   #max: number;
 
-  constructor(settings: Settings<K, V>) {
+  /** `keeperOf` makes what the usages of this table report to. */
+  constructor(settings: Settings<K, V>, keeperOf: (table: Table<K, V>) => Keeper<Entry<K, V>>) {
     this.name = new CacheName(settings.label);
     this.settings = settings;
     this.reports = new Reports(this.name, settings);
     this.disposals = new Disposals(settings, this.reports, this);
-    this.#identities = new Identities(this.stored, this.outgoing, this.disposals);
-    this.#twins = this.#identities.twins;
+    this.identities = new Identities(this.stored, this.outgoing, this.disposals);
+    this.#twins = this.identities.twins;
     this.#max = settings.max;
     this.appraiser = new Appraiser(this.name, settings);
-    this.exits = new Exits(this, this.#identities);
-    if (!settings.onePerKey) {
-      this.#twinWaits = new TwinWaits(this.#twins, this.reports, (usages) => {
-        for (const usage of usages) this.review(usage);
-        this.settleUnattended();
-      });
-    }
+    this.exits = new Exits(this, this.identities);
+    this.#keeper = keeperOf(this);
     if (settings.weigh) this.weights = new Weights(settings.maxWeight);
     if (Math.min(settings.idleTimeout, settings.refreshAfter) < Infinity) this.#startAges();
   }
@@ -113,7 +108,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   }
 
   newUsage(entry: Entry<K, V>): UsageOf<K, V> {
-    return new Usage(entry, entry.value, new EntryName(this.name, entry.key), this);
+    return new Usage(entry, entry.value, new EntryName(this.name, entry.key), this.#keeper);
   }
 
   /** Calls the disposers that are due, and throws what they threw if nothing else takes it. */
@@ -137,7 +132,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   put(key: K, value: V, terms: Terms): Entry<K, V> {
     this.expire();
     const old = this.stored.get(key);
-    if (old && this.#identities.isSame(old.value, value)) return this.#putAgain(old, terms);
+    if (old && this.identities.isSame(old.value, value)) return this.#putAgain(old, terms);
     // The Map keeps its slot. On V8, deleting and adding one key over and over is not constant time.
     if (old) this.#takeOut(old, "replaced");
     if (this.outgoing.size === 0) return this.#putIdle(key, value, terms);
@@ -151,7 +146,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   admit(entry: Entry<K, V>, usage: UsageOf<K, V>, fate: Terms | DisposeReason): void {
     this.expire();
     this.disposals.keep(entry.key, entry.value);
-    this.#pair(entry, this.#identities.twinOf(entry));
+    this.pair(entry, this.identities.twinOf(entry));
     if (typeof fate === "string") this.#retire(entry, usage, fate);
     else {
       this.#storeInUse(entry, usage, fate);
@@ -165,33 +160,22 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     rethrowAfter(error, () => this.settle());
   }
 
-  assign(usage: UsageOf<K, V>, next: V): void {
-    const { entry } = usage;
-    this.disposals.check(next);
-    const ttl = isStored(entry) ? this.#ttlAfterAssigning(entry, next) : Infinity;
-    this.expire();
-    if (isStored(entry)) this.#restartAge(entry, { ttl, ownTtl: entry.ownTtl });
-    if (Object.is(next, entry.value)) return;
+  /** `entry` has just been stored, or assigned a value. */
+  restartAge(entry: Entry<K, V>, lifetime: Lifetime): void {
+    if (!this.ages && (lifetime.ttl < Infinity || lifetime.ownTtl)) this.#startAges();
+    this.ages?.restart(entry, lifetime);
+  }
 
-    const isRetired = !isStored(entry);
-    if (isRetired) this.outgoing.delete(entry);
-    this.#identities.setAside(usage);
-    entry.value = next;
-    if (!this.#identities.takeBack(usage)) {
-      this.disposals.keep(entry.key, next);
-      this.#pair(entry, this.#identities.twinOf(entry));
-    }
-    if (isRetired) this.outgoing.add(entry);
-    this.exits.closeInTurn(entry.key);
-    if (this.settings.maxOpen === Infinity) return;
-    this.makeRoom();
-    // An error thrown from here would leave the assignment half done.
-    this.settleUnattended();
+  /** Puts `entry` under the borrows of `twin`, which has the same value. */
+  pair(entry: Entry<K, V>, twin: Entry<K, V> | undefined): void {
+    if (!twin) return;
+    for (const each of [entry, twin]) if (isStored(each)) this.use(each);
+    this.#twins.join(entry, twin);
   }
 
   // Between idle and in use.
 
-  /** An entry in use becomes the newest when that use ends. */
+  /** Makes an idle entry the most recently used. One in use becomes that when its use ends. */
   promote(entry: Entry<K, V>): void {
     if (entry.state.name !== "idle") return;
     this.ages?.markUsed(entry);
@@ -212,52 +196,18 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return usage;
   }
 
-  rivalOf({ entry }: UsageOf<K, V>, exclusive: boolean): UsageOf<K, V> | undefined {
-    return this.#twins.isEmpty ? undefined : this.#twins.rivalOf(entry, exclusive);
-  }
-
-  queued(usage: UsageOf<K, V>): void {
-    this.#twinWaits?.update(usage);
-  }
-
-  writerCame({ entry }: UsageOf<K, V>): void {
-    this.onWriter?.(entry.key);
-  }
-
-  /** Weighs the value again. If that fails it stays at its last weight, as removing it would lose the write. */
-  written({ entry: { key, value } }: UsageOf<K, V>): void {
-    if (!this.weights) return;
-    // The writer's own entry may have left the cache, while its value is stored again in another.
-    const entry = this.stored.get(key);
-    if (!entry || !Object.is(entry.value, value)) return;
-    const weight = this.appraiser.weightOf(key, value);
-    this.expire();
-    if (!isStored(entry)) return;
-    this.weights.change(entry, weight);
-    this.makeRoom();
-  }
-
-  released(usage: UsageOf<K, V>): void {
-    this.review(usage);
-    this.settle();
-  }
-
-  cancelled(usage: UsageOf<K, V>): void {
-    this.review(usage);
-    this.settleUnattended();
-  }
-
-  /** After a change in who holds or wants `usage`: serves requests, and ends the uses that are over. */
-  review(usage: UsageOf<K, V>): void {
-    // Found first, because dismissing a replaced value parts it from its twins.
-    const others = this.#twins.isEmpty ? undefined : this.#twins.concernedBy(usage);
-    if (usage.replaced && !usage.isBorrowed) this.#dismissReplaced(usage, usage.replaced);
-    if (others) this.#reviewTwins(usage, others);
-    else {
-      usage.serve();
-      this.#twinWaits?.update(usage);
-      this.#endUseIfOver(usage);
+  /** No one holds or wants `usage` any longer, whose entry is stored. It is evicted if it cannot stay. */
+  endUse(usage: UsageOf<K, V>): void {
+    const { entry } = usage;
+    if (entry.state.name === "draining" || this.#isOverfull || this.weights?.isTooHeavy(entry)) {
+      this.#evict(entry);
+      return;
     }
+    entry.state = usage.counter.tracer ? { name: "idle", usage } : IDLE;
+    this.busy.remove(entry);
+    this.#idle.push(entry);
+    this.ages?.markUsed(entry);
+    this.makeRoom();
   }
 
   // Out of the cache.
@@ -299,7 +249,10 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return this.closeOverdue() ? this.stored.get(key) : entry;
   }
 
-  /** Evicts the oldest idle values until the limits hold. `justSet` stays, or a `set` could be lost. */
+  /**
+   * Evicts the oldest idle values until the limits hold. `justSet` is spared unless it could never
+   * fit. Otherwise a `set` would be lost whenever all the other values are in use.
+   */
   makeRoom(justSet?: Entry<K, V>): void {
     if (justSet && this.weights?.isTooHeavy(justSet) && justSet.state.name === "idle") {
       this.#evict(justSet);
@@ -329,7 +282,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.closed(entry.key);
   }
 
-  /** A load or an unstored value of `key` is out of the way. */
+  /** A load of `key` has ended, or a value that it no longer stores is gone. What waited for that goes on. */
   closed(key: K): void {
     this.exits.closeInTurn(key);
     this.onGone?.(key);
@@ -348,40 +301,27 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     });
   }
 
-  #restartAge(entry: Entry<K, V>, terms: Lifetime): void {
-    if (!this.ages && (terms.ttl < Infinity || terms.ownTtl)) this.#startAges();
-    this.ages?.restart(entry, terms);
-  }
-
-  #ttlAfterAssigning({ key, ownTtl }: Entry<K, V>, next: V): number {
-    try {
-      return this.appraiser.ttlOf(key, next, ownTtl);
-    } catch (error) {
-      this.refuse(key, next, error);
-    }
-  }
-
   #store(entry: Entry<K, V>, terms: Terms): void {
     this.stored.set(entry.key, entry);
     this.weights?.add(entry, terms.weight);
-    this.#restartAge(entry, terms);
+    this.restartAge(entry, terms);
   }
 
   #notify(): void {
-    if (this.watchers.length > 0) for (const watcher of this.watchers) watcher();
+    for (const watcher of this.watchers) watcher();
     this.ages?.updateTimer();
   }
 
   #putAgain(entry: Entry<K, V>, terms: Terms): Entry<K, V> {
     this.promote(entry);
     this.weights?.change(entry, terms.weight);
-    this.#restartAge(entry, terms);
+    this.restartAge(entry, terms);
     return entry;
   }
 
   /** `value` may be one that has left the cache and is still in use, whose borrows must still count. */
   #putBesideOutgoing(key: K, value: V, terms: Terms): Entry<K, V> {
-    const known = this.#identities.stillInUse(key, value);
+    const known = this.identities.stillInUse(key, value);
     if (known?.state.name === "retired") {
       this.outgoing.delete(known);
       this.exits.order?.forget(known);
@@ -391,7 +331,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       return known;
     }
     const entry = this.#putIdle(key, value, terms);
-    this.#pair(entry, known ?? this.#identities.retiredFromAnyKey(value));
+    this.pair(entry, known ?? this.identities.retiredFromAnyKey(value));
     return entry;
   }
 
@@ -405,50 +345,10 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return entry;
   }
 
-  /** Puts `entry` under the borrows of `twin`, which has the same value. */
-  #pair(entry: Entry<K, V>, twin: Entry<K, V> | undefined): void {
-    if (!twin) return;
-    for (const each of [entry, twin]) if (isStored(each)) this.use(each);
-    this.#twins.join(entry, twin);
-  }
-
   #storeInUse(entry: Entry<K, V>, usage: UsageOf<K, V>, terms: Terms): void {
     entry.state = { name: "in use", usage };
     this.#store(entry, terms);
     this.busy.push(entry);
-  }
-
-  #dismissReplaced(usage: UsageOf<K, V>, replaced: Set<Entry<K, V>>): void {
-    usage.replaced = undefined;
-    for (const entry of replaced) this.dismiss(entry, "replaced");
-  }
-
-  #reviewTwins(usage: UsageOf<K, V>, others: UsageOf<K, V>[]): void {
-    // The audit must not take a write through one twin for an unguarded write to another.
-    for (const { counter, isWritten } of others) if (!isWritten) counter.tracer?.watch(counter);
-    const all = [usage, ...others];
-    for (const each of all) each.serve();
-    for (const each of all) this.#twinWaits?.update(each);
-    for (const each of all) this.#endUseIfOver(each);
-  }
-
-  #endUseIfOver(usage: UsageOf<K, V>): void {
-    if (usage.isActive) return;
-    this.expire();
-    const { entry } = usage;
-    const { state } = entry;
-    if (state.name === "retired") this.dismiss(entry, state.reason);
-    if (state.name !== "in use" && state.name !== "draining") return;
-    if (!this.#twins.isEmpty && !this.#twins.leaveIfUnused(entry)) return;
-    if (state.name === "draining" || this.#isOverfull || this.weights?.isTooHeavy(entry)) {
-      this.#evict(entry);
-      return;
-    }
-    entry.state = usage.counter.tracer ? { name: "idle", usage } : IDLE;
-    this.busy.remove(entry);
-    this.#idle.push(entry);
-    this.ages?.markUsed(entry);
-    this.makeRoom();
   }
 
   #evict(entry: Entry<K, V>): void {
@@ -456,7 +356,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     this.remove(entry, this.isShutDown ? "shutdown" : "evicted");
   }
 
-  /** All of `remove`, but for the Map of stored entries. */
+  /** Does what `remove` does, but leaves the key in `stored` for the caller to overwrite. */
   #takeOut(entry: Entry<K, V>, reason: DisposeReason): void {
     const { name, usage } = entry.state;
     this.ages?.forget(entry);

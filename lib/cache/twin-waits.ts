@@ -1,6 +1,7 @@
 import type { Stop } from "../waiting/timers.js";
 import { sameKey, type UsageOf } from "./entry.js";
-import { patiently, type Reports } from "./reports.js";
+import { patiently } from "./reports.js";
+import type { Table } from "./table.js";
 import type { Twins } from "./twins.js";
 
 /**
@@ -9,24 +10,17 @@ import type { Twins } from "./twins.js";
  * object that the task is holding, it would wait for itself.
  */
 export class TwinWaits<K, V> {
+  readonly #table: Table<K, V>;
   readonly #twins: Twins<K, V>;
-  readonly #reports: Reports<K, V>;
-  readonly #onParted: (usages: UsageOf<K, V>[]) => void;
   readonly #timers = new Map<UsageOf<K, V>, Stop>();
 
-  constructor(
-    twins: Twins<K, V>,
-    reports: Reports<K, V>,
-    onParted: (usages: UsageOf<K, V>[]) => void,
-  ) {
-    this.#twins = twins;
-    this.#reports = reports;
-    this.#onParted = onParted;
+  constructor(table: Table<K, V>) {
+    this.#table = table;
+    this.#twins = table.identities.twins;
   }
 
   /** Call after any change in who holds or wants `usage` or its twins. */
   update(usage: UsageOf<K, V>): void {
-    if (this.#twins.isEmpty && this.#timers.size === 0) return;
     const isKeptOut = usage.waiting > 0 && !usage.isBorrowed && !usage.delay;
     const rival = isKeptOut && this.#twins.rivalOf(usage.entry, true);
     if (!rival || !sameKey(rival.entry.key, usage.entry.key)) {
@@ -44,8 +38,9 @@ export class TwinWaits<K, V> {
     this.#timers.delete(usage);
     const others = this.#twins.concernedBy(usage);
     this.#twins.leave(usage.entry);
-    this.#onParted([usage, ...others]);
-    this.#reports.outOfPatience(
+    for (const each of [usage, ...others]) each.review();
+    this.#table.settleUnattended();
+    this.#table.reports.outOfPatience(
       usage.entry.key,
       "the same value is still held by someone who had it before it was deleted, replaced or expired, " +
         "so new borrows no longer wait for that holder. Is a task waiting for itself? To wait for as " +

@@ -9,7 +9,7 @@ import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
 import type { EntryName } from "./names.js";
 
-/** What a usage asks of the table. `Entry` is a parameter so that imports point one way. */
+/** What a usage asks of its cache. `uses.ts` has it. `Entry` is a parameter because `entry.ts` imports this file. */
 export interface Keeper<Entry> {
   /** Another usage of the same value, if one stands in the way of this borrow. */
   rivalOf(usage: Usage<Entry>, exclusive: boolean): Usage<Entry> | undefined;
@@ -23,6 +23,8 @@ export interface Keeper<Entry> {
   written(usage: Usage<Entry>): void;
   /** The last borrow has ended, or the writer has become a reader. */
   released(usage: Usage<Entry>): void;
+  /** Serves the requests that can be served, and ends the uses that are over. */
+  review(usage: Usage<Entry>): void;
   /** A request has given up. */
   cancelled(usage: Usage<Entry>): void;
 }
@@ -38,7 +40,7 @@ export interface Delay {
 export class Usage<Entry> implements Gate, Policy {
   readonly entry: Entry;
   readonly counter: Counter;
-  /** While there is one, no request is served. */
+  /** Set while there is no value to lend, as during a load. No request is served until it is cleared. */
   delay: Delay | undefined;
   /** The entries of the values that the present writer has replaced. */
   replaced: Set<Entry> | undefined;
@@ -75,7 +77,7 @@ export class Usage<Entry> implements Gate, Policy {
     return this.counter.borrowCount + this.waiting;
   }
 
-  /** The guard if the borrow can be had now, else the promise of it. `joined` is as for a `Queue`. */
+  /** The guard if the borrow can be had now. If not, it queues, calls `joined` and gives a promise. */
   request(exclusive: boolean, wait: Wait | undefined, joined?: () => void): Guard | Promise<Guard> {
     const lease = this.delay ? undefined : this.counter.tryAcquire(exclusive);
     if (lease) return guardOn(this.counter, lease, exclusive);
@@ -90,6 +92,11 @@ export class Usage<Entry> implements Gate, Policy {
     return this.#queue?.waits() ?? [];
   }
 
+  /** Call after changing who holds or wants this usage, or the state of its entry. */
+  review(): void {
+    this.#keeper.review(this);
+  }
+
   serve(): void {
     this.#queue?.serve();
   }
@@ -102,7 +109,7 @@ export class Usage<Entry> implements Gate, Policy {
     this.#queue?.rejectAll(error);
   }
 
-  /** The error for a borrow that the holders of `holder` refuse: this usage, or a rival. */
+  /** The error for a borrow that conflicts with those of `holder`, which is this usage or a rival. */
   refusal(holder: Usage<Entry>, exclusive: boolean): Error {
     return holder.counter.conflict(exclusive, undefined, undefined, this.counter.name);
   }
