@@ -68,12 +68,16 @@ export class Ages<K, V> {
   /** Reads the clock, has `table` remove the entries whose time is up, and says whether there were any. */
   removeOverdue(table: { remove(entry: Entry<K, V>, reason: DisposeReason): void }): boolean {
     this.readClock();
-    for (let count = 0; ; count++) {
-      const expired = this.#expired();
-      const entry = expired ?? this.#idleTooLong();
-      if (!entry) return count > 0;
-      table.remove(entry, expired ? "expired" : "idle");
+    let hasRemoved = false;
+    for (let entry = this.#expired(); entry; entry = this.#expired()) {
+      table.remove(entry, "expired");
+      hasRemoved = true;
     }
+    for (let entry = this.#idleTooLong(); entry; entry = this.#idleTooLong()) {
+      table.remove(entry, "idle");
+      hasRemoved = true;
+    }
+    return hasRemoved;
   }
 
   updateTimer(): void {

@@ -89,7 +89,7 @@ export class Usage<Entry> implements Gate, Policy {
 
   /** The `Wait` of each queued request, from the front. */
   waits(): Iterable<Wait | undefined> {
-    return this.#queue?.waits() ?? [];
+    return this.#ensureQueue().waits();
   }
 
   /** Call after changing who holds or wants this usage, or the state of its entry. */

@@ -87,10 +87,11 @@ test("a value is weighed again after each kind of exclusive borrow, and not afte
 });
 
 test("a value that is set again is weighed again, also if it had left and is still in use", () => {
-  const { cache, expect } = weighed();
+  let weight = 2;
+  const { cache, expect } = weighed({ weigh: () => weight });
   const list = [1];
   cache.set("a", "aa").set("b", list);
-  list.push(2, 3, 4);
+  weight = 4;
   cache.set("b", list);
   expect("b", 4, "evicted aa");
   using _reader = cache.borrow("b");

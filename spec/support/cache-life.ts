@@ -33,6 +33,8 @@ class World {
   /** Whether a value has arrived twice. It may then take two places for a while. */
   hasTwins = false;
   hasOwnTtls = false;
+  /** The key and the stored value of the request that is being made, if it is a hit. */
+  reading;
   shutdown;
 
   constructor(
@@ -127,6 +129,7 @@ class World {
     if (kind === "throws") throw loadFailure;
     if (kind === "sync") return this.arrive(key, this.kinds.turn);
     const load = { key, signal, hangs: kind === "hangs", since: this.clock.now, ...deferred() };
+    if (this.reading?.key === key) load.refreshes = this.reading.value;
     this.loads.push(load);
     return load.promise;
   }
@@ -149,7 +152,7 @@ class World {
     const kind = this.nextKind(this.kinds.disposers);
     if (kind === "stores again" && !resource.wasStoredAgain) {
       Object.assign(resource, { state: "open", storedAt: this.clock.now, wasStoredAgain: true });
-      Object.assign(resource, { isBroken: false, isNew: false, ownTtl: undefined });
+      Object.assign(resource, { isBroken: false, isStale: false, isNew: false, ownTtl: undefined });
       this.touch(key);
       this.cache.set(key, value);
       return;
@@ -175,8 +178,20 @@ class World {
     this.expect(resource.key === key && resource.state === "open", "a closed value was lent");
     const clashes = this.holdersOf(value).some((other) => exclusive || other.exclusive);
     this.expect(!clashes || this.warned.has(key), "a writer was not alone");
+    this.expect(!resource.isStale || this.hasTwins, "a refresh replaced a write");
+    for (const load of this.loads) load.isStale ||= exclusive && load.refreshes === value;
     resource.isNew = false;
     this.holders.push({ key, guard, exclusive, values: [value] });
+  }
+
+  lookUp(key) {
+    const isWritten = this.holders.some((holder) => holder.key === key && holder.exclusive);
+    try {
+      return !isWritten && this.cache.has(key) ? { key, value: this.cache.peek(key) } : undefined;
+    } catch (error) {
+      // A writer may have been granted its borrow, and not yet have been told.
+      this.expect(error.code === "ALREADY_MUTABLY_BORROWED", error.stack);
+    }
   }
 
   ask(key, n) {
@@ -184,7 +199,11 @@ class World {
     const timeout = pick([undefined, undefined, undefined, 0, 30], n >> 1);
     const load = n % 7 === 0 ? (each, { signal }) => this.load(each, signal) : undefined;
     const wait = { signal: controller.signal, timeout, load };
+    // A load that starts during a hit is a refresh.
+    const outer = this.reading;
+    this.reading = this.options.refreshAfter && this.lookUp(key);
     const promise = this.cache[exclusive ? "borrowMutAsync" : "borrowAsync"](key, wait);
+    this.reading = outer;
     const seen = observe(promise);
     this.requests.push({ key, controller, seen });
     promise.then(
@@ -205,7 +224,11 @@ class World {
     // The failure of a load that has run out of time is reported.
     if (n % 5 === 1 && load.signal.reason?.code === "TIMEOUT") this.failuresAfterTimeout++;
     if (n % 5 === 1) load.reject(loadFailure);
-    else load.resolve(this.arrive(load.key, n));
+    else {
+      const value = this.arrive(load.key, n);
+      this.resources.get(value).isStale = load.isStale;
+      load.resolve(value);
+    }
   }
 
   finishClose(close, n) {
