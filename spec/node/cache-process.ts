@@ -142,7 +142,7 @@ test("a timer that is a number is released as Deno does it, and left alone in a 
 });
 
 test("a stall says whether it waits for a holder, a load, a close or a place", async () => {
-  using _on = enableDiagnostics({ stallAfter: 5, onLeak() {} });
+  using _on = enableDiagnostics({ stallAfter: 200, onLeak() {} });
   const it = slowCache({ maxOpen: 4, onePerKey: true });
   const hold = (key) => [it.cache.set(key, key).borrowMut(key), line()];
   const [[, heldAt], [retired]] = [hold("held"), hold("retired")];
@@ -173,7 +173,8 @@ test("a stall says whether it waits for a holder, a load, a close or a place", a
       ["new", "its load waits for a place, because maxOpen is 4", ["held 0", "retired 0"]],
     ],
   );
-  const [[warning], ...others] = await warningsOf(() => sleep(25));
+  // The waits share one warning only if they all began within half of `stallAfter`.
+  const [[warning], ...others] = await warningsOf(() => sleep(220));
   const lines = warning.replace(/\S*cache-process\.ts:(\d+):\d+/g, "$1").split("\n  ");
   assert.equal([others, lines.length], [[], 8]);
   assert.is(lines[1], `waiting for a shared borrow of key "held" at ${askedAt}`);
