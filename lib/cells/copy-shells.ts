@@ -1,33 +1,54 @@
 // The first step of copying an object: another of the same built-in kind, with all that its
 // properties and entries do not show.
 import { isPlain } from "../errors/arguments.js";
+import { isObject } from "../errors/describe.js";
 import { contentsKey } from "../protocols/equality.js";
 
 export type Copy = (value: unknown) => unknown;
 
-/** Listing the keys of an array is slow, and V8 cannot list more than 16 million. */
+/** Listing the keys of an array is slow from this length on, and impossible on V8 from the next. */
 const LONG = 2 ** 20;
+const TOO_LONG = 2 ** 24 - 1024;
 const SAMPLES = 64;
 
 const tagOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /** Whether `value` is an array with very many elements, and not merely a large `length`. */
-export function isLongArray(value: object): value is unknown[] {
-  if (!Array.isArray(value) || value.length < LONG) return false;
+function isLongArray(value: unknown[]): boolean {
+  if (value.length < LONG) return false;
   const step = Math.floor(value.length / SAMPLES);
   for (let sample = 1; sample < SAMPLES; sample++) if (sample * step in value) return true;
   return false;
 }
 
+/** An empty array or, for a long one, a whole copy: only so can its named properties be found quickly. */
+function arrayShellOf(source: unknown[]): unknown[] {
+  if (!isLongArray(source)) return [];
+  if (source.length >= TOO_LONG) return structuredClone(source);
+  try {
+    return source.some(isObject) ? [] : structuredClone(source);
+  } catch {
+    // It is a proxy, or holds a symbol.
+    return [];
+  }
+}
+
 export function shellOf(source: object, copy: Copy): object {
-  // For a long array, this is the only way to keep its named properties.
-  if (Array.isArray(source)) return isLongArray(source) ? structuredClone(source) : [];
+  if (Array.isArray(source)) return arrayShellOf(source);
   if (ArrayBuffer.isView(source)) return copyView(source, copy);
   const tag = tagOf(source);
   if (tag === "Map" || source instanceof Map) return new Map();
   if (tag === "Set" || source instanceof Set) return new Set();
   if (tag === "Date") return new Date(+source);
-  if (tag === "Error") return Object.assign(new Error(), { stack: (source as Error).stack });
+  // These keep their state in private fields, but their constructors copy.
+  if (/^(URL|URLSearchParams|Headers)$/.test(tag) && tag in globalThis) {
+    return new (Reflect.get(globalThis, tag))(source);
+  }
+  if (tag === "Error") {
+    // In Firefox, an assignment would make the stack enumerable.
+    const stack = { value: (source as Error).stack, writable: true, configurable: true };
+    return Object.defineProperty(new Error(), "stack", stack);
+  }
   if (tag !== "Object" && contentsKey in source) {
     throw new TypeError(
       `Cannot copy the ${tag} inside this value. Pass a function that copies it.`,

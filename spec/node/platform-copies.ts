@@ -67,6 +67,16 @@ test("a view follows the size of its buffer in the copy exactly if it did before
   assert.is(twin.length, 4);
 });
 
+test("a URL, its parameters and headers are copied, and the copies are their own", () => {
+  const url = new URL("https://example.com/a?b=1");
+  const [twin, params, headers] = copy([url, new URLSearchParams("c=2"), new Headers({ d: "3" })]);
+  twin.searchParams.set("b", "9");
+  assert.equal(
+    [twin.search, url.search, params.get("c"), headers.get("d")],
+    ["?b=9", "?b=1", "2", "3"],
+  );
+});
+
 test("a long array keeps its objects' classes and its other properties, and a sparse one its holes", () => {
   const [mark, date] = [Symbol(), new (class Day extends Date {})(5)];
   const long = Object.assign(Array(2 ** 20).fill(1), { 3: date, 4: date, unit: "m", [mark]: 2 });
@@ -75,6 +85,14 @@ test("a long array keeps its objects' classes and its other properties, and a sp
     [twin[3].constructor.name, twin[3] === twin[4], twin.unit, twin[mark], twin.at(-1)],
     ["Day", true, "m", 2, 1],
   );
+  // Its keys could not be listed if it were full, so it is copied in the way that would still work.
+  const longest = copy(Object.assign([], { length: 2 ** 24, [2 ** 23]: date, [2 ** 22]: 1 }));
+  assert.equal([longest[2 ** 23].constructor.name, longest[2 ** 22]], ["Day", 1]);
+  const primitives = Object.assign(Array(2 ** 20).fill(1), { unit: "m", [mark]: 2 });
+  for (const source of [primitives, new Proxy(primitives, {})]) {
+    const { length, 7: element, unit, [mark]: marked } = copy(source);
+    assert.equal([length, element, unit, marked], [2 ** 20, 1, "m", 2]);
+  }
   assert.equal(Object.keys(copy(Object.assign([], { 4000000000: 1 }))), ["4000000000"]);
 });
 
