@@ -47,8 +47,8 @@ test("in a bundle's stack, each method that takes, awaits or ends a borrow is kn
   const { API } = await internal("diagnostics/frames");
   holdTo(
     (name) => API.test(name),
-    "attach borrowed clear clearPoison delete deleteWhere discard fromParts get has intoOwned " +
-      "keys owned peek recover set share take toString undoLeak",
+    "attach borrowed clear clearPoison delete deleteWhere discard entries fromParts get has intoOwned " +
+      "keys owned peek recover set share stats take toString undoLeak values",
   );
 });
 
