@@ -173,4 +173,28 @@ test("values with any ttls expire on time and in order, whichever are deleted or
   return fc.assert(fc.asyncProperty(steps, run), { seed: 3, numRuns: 20 });
 });
 
+timed("time is not counted twice when a fake date and a fake clock move together", (clock) =>
+  patched(
+    Date,
+    "now",
+    () => clock.now,
+    () => {
+      const cache = new CellCache({ max: 9, ttl: 10 }).set("a", 1);
+      assert.equal(keysAt(clock, cache, 5, 9, 10), ["a", "a", ""]);
+    },
+  ),
+);
+
+timed(
+  "assigning to a value that has left the cache gives it no ttl, and closes no successor",
+  async (clock) => {
+    const it = slowCache({ ttl: 10 });
+    using writer = it.cache.set("a", 1).borrowMut("a");
+    it.cache.delete("a");
+    writer.value = 2;
+    it.cache.set("a", 3, { ttl: Infinity });
+    assert.equal(keysAt(clock, it.cache, 1e9), ["a"]);
+  },
+);
+
 test.run();

@@ -2,7 +2,7 @@ import { CellCache } from "cellguard";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { slowCache } from "../support/caches.js";
-import { boom, check, deferred, fail, rejects, settle } from "../support/checks.js";
+import { boom, check, deferred, fail, observe, rejects, settle } from "../support/checks.js";
 
 const test = suite("CellCache with a load for one call");
 
@@ -78,6 +78,33 @@ test("those who waited for a discarded value load it again with their own load, 
     reads.map(({ value }) => value),
     [2, 2, 3],
   );
+});
+
+test("a miss with no load at all evicts nothing, and leaves nothing for a shutdown to wait for", async () => {
+  const it = slowCache({ load: undefined, maxOpen: 1 });
+  const writer = it.cache.set("a", "a").borrowMut("a");
+  await rejects(it.cache.borrowAsync("b"), "CACHE_MISS");
+  const controller = new AbortController();
+  it.read("b", { load: fail, signal: controller.signal });
+  const orphan = it.read("b");
+  controller.abort();
+  writer.dispose();
+  await it.finishClose("a");
+  check(orphan.error, "CACHE_MISS");
+  it.cache.set("c", "c");
+  await rejects(it.cache.borrowAsync("b"), "CACHE_MISS");
+  await it.expect("evicted a");
+  const done = observe(it.cache.disposeAsync());
+  await it.finishClose("c");
+  assert.is(done.state, "granted");
+});
+
+test("a bad callback is refused in the name of its method, before anything is loaded", async () => {
+  const it = slowCache();
+  for (const call of ["withAsync", "withMutAsync"]) {
+    await rejects(it.cache[call]("a", 5), TypeError, `${call}() expected its callback`);
+  }
+  await it.expect();
 });
 
 test.run();

@@ -261,4 +261,25 @@ test("a result that ttl refuses is disposed and reported, and the old value stay
   assert.is(it.cache.get("a"), "old");
 });
 
+test("an older load of the key that fails is not taken for the refresh", async (clock) => {
+  const it = slowCache({ refreshAfter: 10 });
+  it.read("a");
+  it.cache.set("a", "old");
+  clock.now = 10;
+  it.read("a");
+  it.loads[0].reject(boom);
+  await settle();
+  it.read("a");
+  it.cache.delete("a");
+  await it.finishLoad(1, "stale");
+  await it.expect("load a", "load a", "deleted old", "abandoned stale");
+  assert.equal(it.errors, []);
+});
+
+test("what a refresh evicts is closed at once, although its reader still holds the old value", async (clock) => {
+  const it = aged(clock, { maxWeight: 5, weigh: (text) => text.length, load: () => "newer" });
+  using _reader = await it.cache.set("b", "b").borrowAsync("a");
+  await it.expect("evicted b");
+});
+
 suiteOfRefreshes.run();

@@ -117,4 +117,28 @@ test("a disposer sees itself and those that are due as closing", () => {
   assert.equal(seen, [3, 2, 1]);
 });
 
+test("what a disposer stores during a shutdown is no eviction", () => {
+  const reasons = [];
+  const cache = new CellCache({
+    max: 1,
+    dispose: (value, _, reason) => reasons.push(reason) && value === 1 && cache.set("b", 2),
+  });
+  cache.set("a", 1).dispose();
+  assert.equal(reasons, ["shutdown", "shutdown"]);
+  expectStats(cache, {});
+});
+
+timed("a descriptor whose close is called off no longer counts as closing", (clock) => {
+  const cache = new CellCache({ max: 9, ttl: 10, dispose() {} }).set("a", 7);
+  clock.now = 10;
+  expectStats(cache.set("a", 7), {});
+});
+
+test("a comparison sees the label, the values and whether the cache is disposed, and counts nothing", () => {
+  const cache = new CellCache({ max: 9, label: "it" }).set("a", 1);
+  const { label, closed, values } = Object.fromEntries(cache[Symbol.for("cellguard.contents")]);
+  assert.equal([label, closed, [...values]], ["it", false, [["a", 1]]]);
+  expectStats(cache, {});
+});
+
 test.run();

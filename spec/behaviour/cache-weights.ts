@@ -156,7 +156,11 @@ test("a value that grows too heavy is kept for the writers that wait, and stays 
 test("a weigh that fails makes set throw, disposes the new value and keeps the old", () => {
   const answers = [
     [fail, boom],
-    [() => -1, RangeError, /weigh to return a whole number from 0 for key "a" of cache "it", but/],
+    [
+      () => -1,
+      RangeError,
+      /^CellCache\(\) expected weigh to return a whole number from 0 for key "a" of cache "it", but/,
+    ],
     ...[0.5, Number.NaN, Infinity].map((weight) => [() => weight, RangeError]),
     ...[undefined, "1", Promise.resolve(1)].map((weight) => [() => weight, TypeError]),
   ];
