@@ -37,6 +37,19 @@ test("an object that was loaded again is in use until both borrows end, and then
   }
 });
 
+test("other values fall idle as usual while an object is held twice", async (clock) => {
+  const it = await withTwins("borrow", { idleTimeout: 10 });
+  it.cache.set("b", "b").borrowMut("b").dispose();
+  await clock.advance(10);
+  await it.expect("idle b");
+});
+
+test("an object that is held twice can be read by further callers at once", async () => {
+  const it = await withTwins("borrow");
+  using reader = it.cache.borrow("a");
+  assert.is(reader.value, it.value);
+});
+
 test("a writer that comes later waits for an earlier holder only until patience runs out", async (clock) => {
   const it = await withTwins("borrow");
   it.request.value.dispose();
