@@ -9,7 +9,7 @@ import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
 import { comparedKey } from "../protocols/equality.js";
 import { jsonOf, type Preview, previewKey } from "../protocols/printing.js";
-import { asyncScope } from "../waiting/async-scope.js";
+import { checkAsyncCallback, holdDuring } from "../waiting/async-scope.js";
 import { conditionFrom } from "../waiting/condition.js";
 import type { WaitUntil } from "../waiting/wait.js";
 import { Attachment } from "./attachment.js";
@@ -134,13 +134,14 @@ export class AtomicCell<T, View = DeepReadonly<T>> extends BaseCell<T, View> {
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
   async withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
-    return await asyncScope("withAsync", (call) => this.#request(call, false, wait), fn);
+    checkAsyncCallback("withAsync", fn);
+    return await holdDuring(this.#request("withAsync", false, wait), fn);
   }
 
   /** Waits for the exclusive borrow, and holds it until `fn` has settled. */
   async withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
     const write = undoableAsync(this.#link, "withMutAsync", fn);
-    return await asyncScope("withMutAsync", (call) => this.#request(call, true, wait), write);
+    return await holdDuring(this.#request("withMutAsync", true, wait), write);
   }
 
   /**

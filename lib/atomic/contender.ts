@@ -2,7 +2,6 @@ import type { Lease } from "../borrow/lease.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "../waiting/condition.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
-import { GuardReceiver } from "../waiting/request.js";
 import type { ConditionPolicy } from "../waiting/screening.js";
 import type { Wait } from "../waiting/wait.js";
 import type { Attachment } from "./attachment.js";
@@ -21,10 +20,7 @@ export function acquireAsync(
   const lease = condition || link.queue?.size ? undefined : link.tryAsNewcomer(exclusive);
   if (lease) return guardOn(link.counter, lease, exclusive);
   link.queue ??= new Queue(link.counter, new Contender(link));
-  const { queue } = link;
-  return new Promise((resolve, reject) => {
-    queue.add(new GuardReceiver(exclusive, resolve, reject), exclusive, condition, wait);
-  });
+  return link.queue.add(exclusive, condition, wait);
 }
 
 type WaitAsync = (

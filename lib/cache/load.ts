@@ -14,12 +14,12 @@ export class Load<K, V> implements Link<Load<K, V>> {
   readonly usage: UsageOf<K, V>;
   /** Why its value will not be stored, if it will not. */
   overtaken: DisposeReason | undefined;
-  /** The close whose own disposer asked for this load. */
+  /** The closing entry whose disposer asked for this load, which therefore does not wait for it. */
   askedForBy: Entry<K, V> | undefined;
   /** How many calls wait for it, and the disposers' errors that the first of them is to throw. */
   callers = 0;
   readonly errors: unknown[] = [];
-  /** Its one timer: the watch for a stuck wait while it is queued, and `loadTimeout` after. */
+  /** Its one timer: the watch for a stuck wait or refresh, or else `loadTimeout`. */
   stopTimer: Stop | undefined;
   hasTimedOut = false;
 
@@ -47,6 +47,10 @@ export class Load<K, V> implements Link<Load<K, V>> {
     return this.entry.state.name === "queued";
   }
 
+  get isAbandoned(): boolean {
+    return this.entry.state.name === "abandoned";
+  }
+
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
     if (this.#aborted) this.#controller.abort(this.#aborted.reason);
@@ -58,7 +62,7 @@ export class Load<K, V> implements Link<Load<K, V>> {
     this.stopTimer ??= this.#reports.watchWait(() => [this.key, this.usage.obstacle().text]);
   }
 
-  /** Whether `error` is only what comes of its abort. */
+  /** Whether `error` only says that the load's signal was aborted. */
   isAbort(error: unknown): boolean {
     const reason = this.#aborted?.reason;
     return error === reason || (error as Error | undefined)?.name === "AbortError";

@@ -1,30 +1,38 @@
 import { Counter } from "../borrow/counter.js";
+import { rethrowAfter } from "../errors/failures.js";
 import { List } from "../waiting/list.js";
-import { Clock } from "./clock.js";
-import { CloseOrder } from "./close-order.js";
+import { Ages } from "./ages.js";
 import { type CloseListener, Disposals } from "./disposals.js";
-import { type Closing, Entry, GONE, IDLE, isStored, type UsageOf } from "./entry.js";
-import { Expiry } from "./expiry.js";
+import { Entry, IDLE, isStored, type UsageOf } from "./entry.js";
+import { Exits } from "./exits.js";
 import { Identities } from "./identities.js";
-import { IdleTimer } from "./idle-timer.js";
 import { MultiMap } from "./multi-map.js";
 import { CacheName, EntryName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";
 import { Outgoing } from "./outgoing.js";
 import { Reports, unattended } from "./reports.js";
-import { TwinWaits } from "./twin-waits.js";
+import { Counts } from "./stats.js";
+import { Appraiser, type Lifetime, type Terms } from "./terms.js";
 import type { Twins } from "./twins.js";
 import { type Keeper, Usage } from "./usage.js";
+import { Weights } from "./weights.js";
 
 /**
  * Every open entry of a cache, and the moves of a value between the states that `entry.ts` lists.
  *
  * No move calls a disposer or a load. Whoever makes moves calls `settle` after the last of them.
  */
-export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
+export class Table<K, V> implements CloseListener<K> {
   readonly name: CacheName;
   readonly settings: Settings<K, V>;
   readonly reports: Reports<K, V>;
+  readonly appraiser: Appraiser<K, V>;
+  readonly identities: Identities<K, V>;
+  readonly exits: Exits<K, V>;
+  readonly counts: Counts = new Counts();
+  readonly weights: Weights | undefined;
+  /** Made by the first value that can expire, if no option needs it sooner. */
+  ages: Ages<K, V> | undefined;
 
   // An open entry is in exactly one of these four.
   readonly loading: MultiMap<K, Entry<K, V>> = new MultiMap();
@@ -38,44 +46,32 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   readonly watchers: (() => void)[] = [];
   /** Told when a value that was not stored is gone, which a load of its key may wait for. */
   onGone: ((key: K) => void) | undefined;
-  /** How many places are needed beyond those of open values that will soon be gone. */
+  /** Told when a writer has taken a key's value or is waiting for it. A refresh must not replace that value. */
+  onWriter: ((key: K) => void) | undefined;
+  /** How many loads are in line for a place, plus one for each close that is too slow to count on. */
   placesWanted = 0;
   isShutDown = false;
 
   /** Least recently used first. */
   readonly #idle = new List<Entry<K, V>>();
-  readonly #identities: Identities<K, V>;
   readonly #twins: Twins<K, V>;
-  readonly #twinWaits: TwinWaits<K, V> | undefined;
-  readonly #closeOrder: CloseOrder<K, V> | undefined;
-  readonly #expiry: Expiry<Entry<K, V>> | undefined;
-  readonly #idleTimer: IdleTimer<K, V> | undefined;
+  readonly #keeper: Keeper<Entry<K, V>>;
   #max: number;
 
-  constructor(settings: Settings<K, V>) {
+  /** `keeperOf` makes what the usages of this table report to. */
+  constructor(settings: Settings<K, V>, keeperOf: (table: Table<K, V>) => Keeper<Entry<K, V>>) {
     this.name = new CacheName(settings.label);
     this.settings = settings;
     this.reports = new Reports(this.name, settings);
     this.disposals = new Disposals(settings, this.reports, this);
-    this.#identities = new Identities(this.stored, this.outgoing, this.disposals);
-    this.#twins = this.#identities.twins;
+    this.identities = new Identities(this.stored, this.outgoing, this.disposals);
+    this.#twins = this.identities.twins;
     this.#max = settings.max;
-    if (settings.onePerKey) {
-      this.#closeOrder = new CloseOrder(this.loading, this.outgoing, this.disposals);
-    } else {
-      this.#twinWaits = new TwinWaits(this.#twins, this.reports, (usages) => {
-        for (const usage of usages) this.review(usage);
-        this.settleUnattended();
-      });
-    }
-    const clock = new Clock();
-    if (settings.ttl < Infinity) this.#expiry = new Expiry(settings.ttl, clock);
-    if (settings.idleTimeout < Infinity) {
-      this.#idleTimer = new IdleTimer(settings.idleTimeout, clock, this.#idle, () => {
-        this.expire();
-        this.settleUnattended();
-      });
-    }
+    this.appraiser = new Appraiser(this.name, settings);
+    this.exits = new Exits(this, this.identities);
+    this.#keeper = keeperOf(this);
+    if (settings.weigh) this.weights = new Weights(settings.maxWeight);
+    if (Math.min(settings.idleTimeout, settings.refreshAfter) < Infinity) this.#startAges();
   }
 
   get openCount(): number {
@@ -88,10 +84,14 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return maxOpen < Infinity && this.openCount - this.disposals.size + this.placesWanted > maxOpen;
   }
 
-  *openEntries(): Generator<Entry<K, V>> {
+  *unstoredEntries(): Generator<Entry<K, V>> {
     yield* this.disposals.all();
     yield* this.loading.values();
     yield* this.outgoing.byKey.values();
+  }
+
+  *openEntries(): Generator<Entry<K, V>> {
+    yield* this.unstoredEntries();
     yield* this.stored.values();
   }
 
@@ -108,7 +108,7 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   }
 
   newUsage(entry: Entry<K, V>): UsageOf<K, V> {
-    return new Usage(entry, entry.value, new EntryName(this.name, entry.key), this);
+    return new Usage(entry, entry.value, new EntryName(this.name, entry.key), this.#keeper);
   }
 
   /** Calls the disposers that are due, and throws what they threw if nothing else takes it. */
@@ -129,70 +129,56 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   // Into the cache.
 
   /** Stores `value`, and returns its entry. Call `makeRoom` next. */
-  put(key: K, value: V): Entry<K, V> {
+  put(key: K, value: V, terms: Terms): Entry<K, V> {
+    this.expire();
     const old = this.stored.get(key);
-    if (old && this.#identities.isSame(old.value, value)) {
-      this.promote(old);
-      this.#expiry?.restart(old);
-      return old;
-    }
+    if (old && this.identities.isSame(old.value, value)) return this.#putAgain(old, terms);
     // The Map keeps its slot. On V8, deleting and adding one key over and over is not constant time.
     if (old) this.#takeOut(old, "replaced");
-    const known = this.#identities.stillInUse(key, value);
-    if (known?.state.name === "retired") {
-      this.outgoing.delete(known);
-      this.#closeOrder?.forget(known);
-      this.#twins.stir(known);
-      this.#storeInUse(known, known.state.usage);
-      this.#closeInTurn(key);
-      return known;
-    }
-    const entry = this.#putIdle(key, value);
-    this.#pair(entry, known ?? this.#identities.retiredFromAnyKey(value));
-    return entry;
+    if (this.outgoing.size === 0) return this.#putIdle(key, value, terms);
+    return this.#putBesideOutgoing(key, value, terms);
   }
 
-  /** A load has given `entry` its value. It is stored, unless it was overtaken for some reason. */
-  admit(entry: Entry<K, V>, usage: UsageOf<K, V>, overtaken: DisposeReason | undefined): void {
+  /**
+   * A load has given `entry` its value. `fate` is the terms on which it is stored or, if the load was
+   * overtaken, the reason for which it is not.
+   */
+  admit(entry: Entry<K, V>, usage: UsageOf<K, V>, fate: Terms | DisposeReason): void {
     this.expire();
     this.disposals.keep(entry.key, entry.value);
-    this.#pair(entry, this.#identities.twinOf(entry));
-    if (overtaken) this.#retire(entry, usage, overtaken);
+    this.pair(entry, this.identities.twinOf(entry));
+    if (typeof fate === "string") this.#retire(entry, usage, fate);
     else {
-      this.#storeInUse(entry, usage);
+      this.#storeInUse(entry, usage, fate);
       this.makeRoom();
     }
   }
 
-  assign(usage: UsageOf<K, V>, next: V): void {
-    const { entry } = usage;
-    this.disposals.check(next);
-    this.expire();
-    if (isStored(entry)) this.#expiry?.restart(entry);
-    if (Object.is(next, entry.value)) return;
+  /** Closes a value for which `weigh` or `ttl` has failed with `error`, and throws that. */
+  refuse(key: K, value: V, error: unknown): never {
+    this.exits.turnAway(key, value);
+    rethrowAfter(error, () => this.settle());
+  }
 
-    const isRetired = !isStored(entry);
-    if (isRetired) this.outgoing.delete(entry);
-    this.#identities.setAside(usage);
-    entry.value = next;
-    if (!this.#identities.takeBack(usage)) {
-      this.disposals.keep(entry.key, next);
-      this.#pair(entry, this.#identities.twinOf(entry));
-    }
-    if (isRetired) this.outgoing.add(entry);
-    this.#closeInTurn(entry.key);
-    if (this.settings.maxOpen === Infinity) return;
-    this.makeRoom();
-    // An error thrown from here would leave the assignment half done.
-    this.settleUnattended();
+  /** `entry` has just been stored, or assigned a value. */
+  restartAge(entry: Entry<K, V>, lifetime: Lifetime): void {
+    if (!this.ages && (lifetime.ttl < Infinity || lifetime.ownTtl)) this.#startAges();
+    this.ages?.restart(entry, lifetime);
+  }
+
+  /** Puts `entry` under the borrows of `twin`, which has the same value. */
+  pair(entry: Entry<K, V>, twin: Entry<K, V> | undefined): void {
+    if (!twin) return;
+    for (const each of [entry, twin]) if (isStored(each)) this.use(each);
+    this.#twins.join(entry, twin);
   }
 
   // Between idle and in use.
 
-  /** An entry in use becomes the newest when that use ends. */
+  /** Makes an idle entry the most recently used. One in use becomes that when its use ends. */
   promote(entry: Entry<K, V>): void {
     if (entry.state.name !== "idle") return;
-    this.#idleTimer?.restart(entry);
+    this.ages?.markUsed(entry);
     if (entry === this.#idle.newest) return;
     this.#idle.remove(entry);
     this.#idle.push(entry);
@@ -205,45 +191,23 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
       entry.state = { name: "in use", usage };
       this.#idle.remove(entry);
       this.busy.push(entry);
-      this.#idleTimer?.update(this.#expiry?.next);
+      this.ages?.updateTimer();
     }
     return usage;
   }
 
-  rivalOf({ entry }: UsageOf<K, V>, exclusive: boolean): UsageOf<K, V> | undefined {
-    return this.#twins.isEmpty ? undefined : this.#twins.rivalOf(entry, exclusive);
-  }
-
-  queued(usage: UsageOf<K, V>): void {
-    this.#twinWaits?.update(usage);
-  }
-
-  released(usage: UsageOf<K, V>): void {
-    this.review(usage);
-    this.settle();
-  }
-
-  cancelled(usage: UsageOf<K, V>): void {
-    this.review(usage);
-    this.settleUnattended();
-  }
-
-  /** After a change in who holds or wants `usage`: serves requests, and ends the uses that are over. */
-  review(usage: UsageOf<K, V>): void {
-    const others = this.#twins.isEmpty ? undefined : this.#twins.concernedBy(usage);
-    if (usage.replaced && !usage.isBorrowed) {
-      for (const entry of usage.replaced) this.dismiss(entry, "replaced");
-      usage.replaced = undefined;
+  /** No one holds or wants `usage` any longer, whose entry is stored. It is evicted if it cannot stay. */
+  endUse(usage: UsageOf<K, V>): void {
+    const { entry } = usage;
+    if (entry.state.name === "draining" || this.#isOverfull || this.weights?.isTooHeavy(entry)) {
+      this.#evict(entry);
+      return;
     }
-    // The audit must not take a write through one twin for an unguarded write to another.
-    for (const { counter, isWritten } of others ?? [])
-      if (!isWritten) counter.tracer?.watch(counter);
-    usage.serve();
-    for (const other of others ?? []) other.serve();
-    this.#twinWaits?.update(usage);
-    for (const other of others ?? []) this.#twinWaits?.update(other);
-    this.#endUseIfOver(usage);
-    for (const other of others ?? []) this.#endUseIfOver(other);
+    entry.state = usage.counter.tracer ? { name: "idle", usage } : IDLE;
+    this.busy.remove(entry);
+    this.#idle.push(entry);
+    this.ages?.markUsed(entry);
+    this.makeRoom();
   }
 
   // Out of the cache.
@@ -266,18 +230,34 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
     return wasStored || usages.length > 0 ? usages : undefined;
   }
 
-  expire(): void {
-    for (let entry = this.#expiry?.overdue(); entry; entry = this.#expiry?.overdue()) {
-      this.remove(entry, "expired");
-    }
-    for (let entry = this.#idleTimer?.overdue(); entry; entry = this.#idleTimer?.overdue()) {
-      this.remove(entry, "idle");
-    }
+  /** Reads the clock, removes the values whose time is up, and says whether there were any. */
+  expire(): boolean {
+    return this.ages?.removeOverdue(this) ?? false;
   }
 
-  /** Evicts the oldest idle values until the limits hold. `justSet` stays, or a `set` could be lost. */
+  /** Like `expire`, but also calls the disposers that are due. */
+  closeOverdue(): boolean {
+    if (!this.ages || !(this.expire() || this.disposals.needsFlush)) return false;
+    this.settle();
+    return true;
+  }
+
+  /** The entry of `key` after `closeOverdue`, given the one that it has now. */
+  unlessOverdue(key: K, entry: Entry<K, V> | undefined): Entry<K, V> | undefined {
+    // Reading the clock is slow, and on a miss it would serve only to call the disposers of other values.
+    if (entry === undefined && !this.disposals.hasHadWork) return undefined;
+    return this.closeOverdue() ? this.stored.get(key) : entry;
+  }
+
+  /**
+   * Evicts the oldest idle values until the limits hold. `justSet` is spared unless it could never
+   * fit. Otherwise a `set` would be lost whenever all the other values are in use.
+   */
   makeRoom(justSet?: Entry<K, V>): void {
-    while (this.stored.size > this.#max || this.isShortOfPlaces) {
+    if (justSet && this.weights?.isTooHeavy(justSet) && justSet.state.name === "idle") {
+      this.#evict(justSet);
+    }
+    while (this.#isOverfull || this.isShortOfPlaces) {
       const { oldest } = this.#idle;
       if (!oldest || (oldest === justSet && this.#max > 0)) return;
       this.#evict(oldest);
@@ -298,110 +278,97 @@ export class Table<K, V> implements Keeper<Entry<K, V>>, CloseListener<K> {
   /** Closes an outgoing entry. */
   dismiss(entry: Entry<K, V>, reason: DisposeReason): void {
     this.outgoing.delete(entry);
-    this.#close(entry, reason);
+    this.exits.close(entry, reason);
     this.closed(entry.key);
   }
 
-  /** A load or an unstored value of `key` is out of the way. */
+  /** A load of `key` has ended, or a value that it no longer stores is gone. What waited for that goes on. */
   closed(key: K): void {
-    this.#closeInTurn(key);
+    this.exits.closeInTurn(key);
     this.onGone?.(key);
+  }
+
+  get #isOverfull(): boolean {
+    const { stored, weights } = this;
+    if (!weights) return stored.size > this.#max;
+    return weights.isOverMax || stored.size - weights.tooHeavyCount > this.#max;
+  }
+
+  #startAges(): void {
+    this.ages = new Ages(this.settings, this.#idle, () => {
+      this.expire();
+      this.settleUnattended();
+    });
+  }
+
+  #store(entry: Entry<K, V>, terms: Terms): void {
+    this.stored.set(entry.key, entry);
+    this.weights?.add(entry, terms.weight);
+    this.restartAge(entry, terms);
   }
 
   #notify(): void {
     for (const watcher of this.watchers) watcher();
-    this.#idleTimer?.update(this.#expiry?.next);
+    this.ages?.updateTimer();
   }
 
-  #putIdle(key: K, value: V): Entry<K, V> {
+  #putAgain(entry: Entry<K, V>, terms: Terms): Entry<K, V> {
+    this.promote(entry);
+    this.weights?.change(entry, terms.weight);
+    this.restartAge(entry, terms);
+    return entry;
+  }
+
+  /** `value` may be one that has left the cache and is still in use, whose borrows must still count. */
+  #putBesideOutgoing(key: K, value: V, terms: Terms): Entry<K, V> {
+    const known = this.identities.stillInUse(key, value);
+    if (known?.state.name === "retired") {
+      this.outgoing.delete(known);
+      this.exits.order?.forget(known);
+      this.#twins.stir(known);
+      this.#storeInUse(known, known.state.usage, terms);
+      this.exits.closeInTurn(key);
+      return known;
+    }
+    const entry = this.#putIdle(key, value, terms);
+    this.pair(entry, known ?? this.identities.retiredFromAnyKey(value));
+    return entry;
+  }
+
+  #putIdle(key: K, value: V, terms: Terms): Entry<K, V> {
     const entry = new Entry<K, V>(key, value, IDLE);
     if (Counter.prototype.tracer) entry.state = { name: "idle", usage: this.newUsage(entry) };
     this.disposals.keep(key, value);
-    this.stored.set(key, entry);
-    this.#expiry?.restart(entry);
-    this.#idleTimer?.restart(entry);
+    this.#store(entry, terms);
+    this.ages?.markUsed(entry);
     this.#idle.push(entry);
     return entry;
   }
 
-  /** Puts `entry` under the borrows of `twin`, which has the same value. */
-  #pair(entry: Entry<K, V>, twin: Entry<K, V> | undefined): void {
-    if (!twin) return;
-    for (const each of [entry, twin]) if (isStored(each)) this.use(each);
-    this.#twins.join(entry, twin);
-  }
-
-  #storeInUse(entry: Entry<K, V>, usage: UsageOf<K, V>): void {
+  #storeInUse(entry: Entry<K, V>, usage: UsageOf<K, V>, terms: Terms): void {
     entry.state = { name: "in use", usage };
-    this.stored.set(entry.key, entry);
-    this.#expiry?.restart(entry);
+    this.#store(entry, terms);
     this.busy.push(entry);
   }
 
-  #endUseIfOver(usage: UsageOf<K, V>): void {
-    if (usage.isActive) return;
-    this.expire();
-    const { entry } = usage;
-    const { state } = entry;
-    if (state.name === "retired") this.dismiss(entry, state.reason);
-    if (state.name !== "in use" && state.name !== "draining") return;
-    if (!this.#twins.isEmpty) {
-      if (this.#twins.findBeside(entry, ({ isActive }) => isActive)) return;
-      this.#twins.leave(entry);
-    }
-    if (state.name === "draining" || this.stored.size > this.#max) {
-      this.#evict(entry);
-      return;
-    }
-    entry.state = usage.counter.tracer ? { name: "idle", usage } : IDLE;
-    this.busy.remove(entry);
-    this.#idle.push(entry);
-    this.#idleTimer?.restart(entry);
-    this.makeRoom();
-  }
-
   #evict(entry: Entry<K, V>): void {
+    if (!this.isShutDown) this.counts.evictions++;
     this.remove(entry, this.isShutDown ? "shutdown" : "evicted");
   }
 
-  /** All of `remove`, but for the Map of stored entries. */
+  /** Does what `remove` does, but leaves the key in `stored` for the caller to overwrite. */
   #takeOut(entry: Entry<K, V>, reason: DisposeReason): void {
     const { name, usage } = entry.state;
-    this.#expiry?.forget(entry);
+    this.ages?.forget(entry);
+    this.weights?.remove(entry);
     (name === "idle" ? this.#idle : this.busy).remove(entry);
-    this.#closeOrder?.leftStore(entry);
+    this.exits.order?.leftStore(entry);
     if (usage?.isActive) this.#retire(entry, usage, reason);
-    else this.#close(entry, reason);
+    else this.exits.close(entry, reason);
   }
 
   #retire(entry: Entry<K, V>, usage: UsageOf<K, V>, reason: DisposeReason): void {
     entry.state = { name: "retired", usage, reason };
     this.outgoing.add(entry);
-  }
-
-  #close(entry: Entry<K, V>, reason: DisposeReason): void {
-    if (!this.#twins.isEmpty) this.#twins.leave(entry);
-    if (!this.disposals.appliesTo(entry.value)) {
-      this.#closeOrder?.forget(entry);
-      entry.state = GONE;
-    } else if (this.#closeOrder) {
-      entry.state = { name: "ready to close", closing: this.disposals.newClosing(reason) };
-      this.outgoing.add(entry);
-      this.#closeOrder.ready(entry);
-      this.#closeInTurn(entry.key);
-    } else this.#dispose(entry, this.disposals.newClosing(reason));
-  }
-
-  #closeInTurn(key: K): void {
-    for (let entry = this.#closeOrder?.next(key); entry; entry = this.#closeOrder?.next(key)) {
-      this.#closeOrder?.forget(entry);
-      this.outgoing.delete(entry);
-      this.#dispose(entry, (entry.state as { closing: Closing }).closing);
-    }
-  }
-
-  #dispose(entry: Entry<K, V>, closing: Closing): void {
-    if (this.#identities.isPrimitiveKept(entry)) entry.state = GONE;
-    else this.disposals.schedule(entry, closing);
   }
 }

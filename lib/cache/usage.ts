@@ -2,22 +2,29 @@ import { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle } from "../borrow/tracer.js";
+import { rethrowAfter } from "../errors/failures.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
 import type { EntryName } from "./names.js";
 
-/** What a usage asks of the table. `Entry` is a parameter so that imports point one way. */
+/** What a usage asks of its cache. `uses.ts` has it. `Entry` is a parameter because `entry.ts` imports this file. */
 export interface Keeper<Entry> {
   /** Another usage of the same value, if one stands in the way of this borrow. */
   rivalOf(usage: Usage<Entry>, exclusive: boolean): Usage<Entry> | undefined;
   /** A writer is assigning `next`. */
   assign(usage: Usage<Entry>, next: unknown): void;
+  /** An exclusive borrow is being granted, or has been asked for and must wait. */
+  writerCame(usage: Usage<Entry>): void;
   /** A request has had to join the queue. */
   queued(usage: Usage<Entry>): void;
+  /** A writer has finished. `released` follows, even if this throws. */
+  written(usage: Usage<Entry>): void;
   /** The last borrow has ended, or the writer has become a reader. */
   released(usage: Usage<Entry>): void;
+  /** Serves the requests that can be served, and ends the uses that are over. */
+  review(usage: Usage<Entry>): void;
   /** A request has given up. */
   cancelled(usage: Usage<Entry>): void;
 }
@@ -33,12 +40,14 @@ export interface Delay {
 export class Usage<Entry> implements Gate, Policy {
   readonly entry: Entry;
   readonly counter: Counter;
-  /** While there is one, no request is served. */
+  /** Set while there is no value to lend, as during a load. No request is served until it is cleared. */
   delay: Delay | undefined;
   /** The entries of the values that the present writer has replaced. */
   replaced: Set<Entry> | undefined;
   readonly #keeper: Keeper<Entry>;
   #queue: Queue | undefined;
+  /** It outlasts the count of the borrow, so that the value stays in use while it is weighed again. */
+  #hasWriter = false;
 
   constructor(entry: Entry, value: unknown, name: EntryName, keeper: Keeper<Entry>) {
     this.entry = entry;
@@ -51,16 +60,16 @@ export class Usage<Entry> implements Gate, Policy {
   }
 
   get isBorrowed(): boolean {
-    return this.counter.state !== "free";
+    return !this.counter.isFree;
   }
 
   get isWritten(): boolean {
-    return this.counter.state === "exclusive";
+    return this.counter.isWriting;
   }
 
   /** Whether anyone holds it or waits for it. */
   get isActive(): boolean {
-    return this.isBorrowed || this.waiting > 0;
+    return this.isBorrowed || this.#hasWriter || this.waiting > 0;
   }
 
   /** How many hold it or wait for it. */
@@ -68,13 +77,24 @@ export class Usage<Entry> implements Gate, Policy {
     return this.counter.borrowCount + this.waiting;
   }
 
-  /** The guard if the borrow can be had now, else the promise of it. `joined` is as for a `Queue`. */
+  /** The guard if the borrow can be had now. If not, it queues, calls `joined` and gives a promise. */
   request(exclusive: boolean, wait: Wait | undefined, joined?: () => void): Guard | Promise<Guard> {
     const lease = this.delay ? undefined : this.counter.tryAcquire(exclusive);
     if (lease) return guardOn(this.counter, lease, exclusive);
+    if (exclusive) this.#keeper.writerCame(this);
     const request = this.#ensureQueue().join(exclusive, wait, joined);
     this.#keeper.queued(this);
     return request;
+  }
+
+  /** The `Wait` of each queued request, from the front. */
+  waits(): Iterable<Wait | undefined> {
+    return this.#ensureQueue().waits();
+  }
+
+  /** Call after changing who holds or wants this usage, or the state of its entry. */
+  review(): void {
+    this.#keeper.review(this);
   }
 
   serve(): void {
@@ -89,13 +109,16 @@ export class Usage<Entry> implements Gate, Policy {
     this.#queue?.rejectAll(error);
   }
 
-  /** The error for a borrow that the holders of `holder` refuse: this usage, or a rival. */
+  /** The error for a borrow that conflicts with those of `holder`, which is this usage or a rival. */
   refusal(holder: Usage<Entry>, exclusive: boolean): Error {
     return holder.counter.conflict(exclusive, undefined, undefined, this.counter.name);
   }
 
   admit(exclusive: boolean): boolean {
-    return (this.#queue?.isClear ?? true) && !this.#keeper.rivalOf(this, exclusive);
+    if (this.#queue?.isClear === false || this.#keeper.rivalOf(this, exclusive)) return false;
+    this.#hasWriter = exclusive;
+    if (exclusive) this.#keeper.writerCame(this);
+    return true;
   }
 
   conflict(exclusive: boolean): Error {
@@ -110,7 +133,12 @@ export class Usage<Entry> implements Gate, Policy {
   }
 
   released(): void {
-    this.#keeper.released(this);
+    try {
+      if (this.#hasWriter) this.#keeper.written(this);
+    } catch (error) {
+      rethrowAfter(error, () => this.#endBorrow());
+    }
+    this.#endBorrow();
   }
 
   grant({ exclusive, traced }: Request): Lease | undefined {
@@ -130,6 +158,11 @@ export class Usage<Entry> implements Gate, Policy {
     if (this.delay) return this.delay.obstacle();
     const { counter } = (!this.isBorrowed && this.#keeper.rivalOf(this, true)) || this;
     return { kind: "holder", text: describeHolders(counter), subjects: [counter] };
+  }
+
+  #endBorrow(): void {
+    this.#hasWriter = false;
+    this.#keeper.released(this);
   }
 
   #ensureQueue(): Queue {

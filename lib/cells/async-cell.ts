@@ -5,9 +5,8 @@ import { typedAsync } from "../guards/casts.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/readonly.js";
 import type { Ref, RefMut } from "../guards/types.js";
-import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
+import { holdDuring, refusalOf } from "../waiting/async-scope.js";
 import { conditionFrom } from "../waiting/condition.js";
-import { GuardReceiver, type Receiver } from "../waiting/request.js";
 import type { WaitUntil } from "../waiting/wait.js";
 import { type CellOptions, counterOf } from "./base-cell.js";
 import { identityKey } from "./claims.js";
@@ -54,7 +53,7 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * using ready = await server.borrowAsync({ until: ({ state }) => state === "listening" });
    */
   borrowAsync(wait?: WaitUntil<View>): Promise<Ref<View>> {
-    return typedAsync(this.#guard("borrowAsync", false, wait));
+    return typedAsync(this.#request("borrowAsync", false, wait));
   }
 
   /**
@@ -65,15 +64,13 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * count.value += 1;
    */
   borrowMutAsync(wait?: WaitUntil<View>): Promise<RefMut<T>> {
-    return typedAsync(this.#guard("borrowMutAsync", true, wait));
+    return typedAsync(this.#request("borrowMutAsync", true, wait));
   }
 
   /** Waits for a shared borrow, and holds it until `fn` has settled. */
   withAsync<R>(fn: (value: View) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
-    return new Promise((resolve, reject) => {
-      checkAsyncCallback("withAsync", fn);
-      this.#request(new AsyncScope(fn, resolve, reject), "withAsync", false, wait);
-    });
+    const call = "withAsync";
+    return holdDuring(refusalOf(call, fn) ?? this.#request(call, false, wait), fn);
   }
 
   /**
@@ -83,10 +80,8 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
    * const job = await queue.withMutAsync((jobs) => jobs.shift(), { until: (jobs) => jobs.length > 0 });
    */
   withMutAsync<R>(fn: (value: T) => R | PromiseLike<R>, wait?: WaitUntil<View>): Promise<R> {
-    return new Promise((resolve, reject) => {
-      checkAsyncCallback("withMutAsync", fn);
-      this.#request(new AsyncScope(fn, resolve, reject), "withMutAsync", true, wait);
-    });
+    const call = "withMutAsync";
+    return holdDuring(refusalOf(call, fn) ?? this.#request(call, true, wait), fn);
   }
 
   override clone(copy?: (value: View) => T): AsyncCell<T, View> {
@@ -114,30 +109,16 @@ export class AsyncCell<T, View = DeepReadonly<T>> extends RefCell<T, View> {
     return new AsyncCell(undefined as T, this);
   }
 
-  #guard(call: string, exclusive: boolean, wait: WaitUntil<View> | undefined): Promise<Guard> {
+  #request(call: string, exclusive: boolean, wait: WaitUntil<View> | undefined): Promise<Guard> {
     const counter = this.#counter;
-    // The usual case, in which nothing can throw. A promise that is made resolved costs much less.
-    if (wait === undefined && counter.isFree && !counter.tracer && !this.waiting) {
-      return Promise.resolve(guardOn(counter, counter.acquire(exclusive), exclusive));
-    }
-    return new Promise((resolve, reject) => {
-      this.#request(new GuardReceiver(exclusive, resolve, reject), call, exclusive, wait);
-    });
-  }
-
-  #request(
-    receiver: Receiver,
-    call: string,
-    exclusive: boolean,
-    wait: WaitUntil<View> | undefined,
-  ): void {
-    const counter = this.#counter;
-    const condition = wait === undefined ? undefined : conditionFrom(call, wait);
-    const lease = condition ? undefined : counter.tryAcquire(exclusive);
-    if (lease) receiver.grant(counter, lease);
-    else {
+    try {
+      const condition = wait === undefined ? undefined : conditionFrom(call, wait);
+      const lease = condition ? undefined : counter.tryAcquire(exclusive);
+      if (lease) return Promise.resolve(guardOn(counter, lease, exclusive));
       this.#gate ??= new QueueGate(counter);
-      this.#gate.add(receiver, exclusive, condition, wait);
+      return this.#gate.add(exclusive, condition, wait);
+    } catch (error) {
+      return Promise.reject(error);
     }
   }
 }

@@ -18,6 +18,9 @@ export interface Claim<Cell> {
 
 type Identified = { readonly label?: string | undefined; readonly [identityKey]?: string };
 
+export const identityOf = (cell: object): object | string =>
+  (cell as Identified)[identityKey] ?? cell;
+
 type Lists<Item> = { read?: readonly Item[] | undefined; write?: readonly Item[] | undefined };
 
 /** Checks the shape of `{ read, write }`, and gives an empty list for one that was left out. */
@@ -63,7 +66,9 @@ export function claimsFrom<Cell extends object>(
       if (!(method in Object(cell) && "state" in cell)) {
         throw badArgument(call, `${place} to be a cell that has ${method}()`, describe(cell));
       }
-      const { label, [identityKey]: identity = cell } = cell as Identified;
+      const { label } = cell as Identified;
+      // Only an AtomicCell, which has `share`, can be several objects.
+      const identity = "share" in cell ? identityOf(cell) : cell;
       const earlier = seen.get(identity);
       if (earlier && exclusive) {
         const code = earlier.exclusive ? "ALREADY_MUTABLY_BORROWED" : "ALREADY_BORROWED";

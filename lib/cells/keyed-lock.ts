@@ -7,20 +7,19 @@ import type { FixedRefMut, Ref } from "../guards/types.js";
 import { type Releasable, releasable } from "../protocols/disposal.js";
 import { comparedKey, makeComparable } from "../protocols/equality.js";
 import { inspect, inspectKey } from "../protocols/printing.js";
-import { AsyncScope, checkAsyncCallback } from "../waiting/async-scope.js";
-import { GuardReceiver, type Receiver } from "../waiting/request.js";
+import { holdDuring, refusalOf } from "../waiting/async-scope.js";
 import { checkWait, type Wait } from "../waiting/wait.js";
 import type { CellOptions } from "./base-cell.js";
 import type { Wanted } from "./borrow-all.js";
 import { listsFrom } from "./claims.js";
-import { guardOnKey, LockedKey, LockName } from "./locked-key.js";
+import { LockedKey, LockName } from "./locked-key.js";
 
 /**
  * A readers-writer lock for each key, such as a user's id or a file's path. It stores no values, and
  * keeps nothing for a key that is free.
  *
  * Each key behaves as an {@link AsyncCell} does: requests are served in the order of their calls, and
- * adjacent readers enter together. Keys compare as those of a `Map` do, but an array is refused.
+ * adjacent readers enter together. Keys compare as those of a `Map` do, but an array or a promise is refused.
  *
  * @example
  * const files = new KeyedLock({ label: "files" });
@@ -56,7 +55,7 @@ export class KeyedLock<K = string> {
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection.
    */
   borrowAsync(key: K, wait?: Wait): Promise<Ref<K>> {
-    return typedAsync(this.#guard("borrowAsync", key, false, wait));
+    return typedAsync(this.#request("borrowAsync", key, false, wait));
   }
 
   /**
@@ -66,29 +65,19 @@ export class KeyedLock<K = string> {
    * using held = await accounts.borrowMutAsync("ada", { timeout: 1000 });
    */
   borrowMutAsync(key: K, wait?: Wait): Promise<FixedRefMut<K>> {
-    return typedAsync(this.#guard("borrowMutAsync", key, true, wait));
+    return typedAsync(this.#request("borrowMutAsync", key, true, wait));
   }
 
   /** Waits for a shared borrow of `key`, and holds it until `fn` has settled. */
   withAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return new Promise((resolve, reject) => {
-      checkAsyncCallback("withAsync", fn);
-      this.#request(new AsyncScope(() => fn(key), resolve, reject), "withAsync", key, false, wait);
-    });
+    const call = "withAsync";
+    return holdDuring(refusalOf(call, fn) ?? this.#request(call, key, false, wait), fn);
   }
 
   /** Waits for the exclusive borrow of `key`, and holds it until `fn` has settled. */
   withMutAsync<R>(key: K, fn: (key: K) => R | PromiseLike<R>, wait?: Wait): Promise<R> {
-    return new Promise((resolve, reject) => {
-      checkAsyncCallback("withMutAsync", fn);
-      this.#request(
-        new AsyncScope(() => fn(key), resolve, reject),
-        "withMutAsync",
-        key,
-        true,
-        wait,
-      );
-    });
+    const call = "withMutAsync";
+    return holdDuring(refusalOf(call, fn) ?? this.#request(call, key, true, wait), fn);
   }
 
   /** Takes a shared borrow of `key`, or gives `undefined` if a writer has it or anyone waits for it. */
@@ -128,7 +117,7 @@ export class KeyedLock<K = string> {
 
     const written = new Set(write);
     const requests: Promise<Guard>[] = [];
-    for (const key of keys) requests.push(this.#guard(call, key, written.has(key), wait));
+    for (const key of keys) requests.push(this.#request(call, key, written.has(key), wait));
     // The requests have one signal and one timeout, so when one gives up, the rest end with it.
     const outcomes = await Promise.allSettled(requests);
     const guards = outcomes.flatMap((each) => (each.status === "fulfilled" ? [each.value] : []));
@@ -158,17 +147,14 @@ export class KeyedLock<K = string> {
     return inspect(this, { value: [...this.#keys.keys()] });
   }
 
-  #guard(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    return new Promise((resolve, reject) => {
-      const receiver = new GuardReceiver(exclusive, resolve, reject, guardOnKey);
-      this.#request(receiver, call, key, exclusive, wait);
-    });
-  }
-
-  #request(receiver: Receiver, call: string, key: K, exclusive: boolean, wait?: Wait): void {
-    checkKey(call, key);
-    if (wait !== undefined) checkWait(call, wait);
-    this.#open(key).request(receiver, exclusive, wait);
+  #request(call: string, key: K, exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+    try {
+      checkKey(call, key);
+      if (wait !== undefined) checkWait(call, wait);
+      return this.#open(key).request(exclusive, wait);
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** The state of `key`, made if the key is free. The caller borrows it at once, or it would stay. */
@@ -182,8 +168,9 @@ export class KeyedLock<K = string> {
   }
 }
 
-/** A new array equals no other key, so locking it would keep no one out. */
+/** A new array or promise equals no other key, so locking it would keep no one out. */
 function checkKey(call: string, key: unknown): void {
+  if (key instanceof Promise) throw badArgument(call, "a key", "a promise", "Await it first.");
   if (!Array.isArray(key)) return;
   const fix =
     "To lock several keys, call borrowAllAsync({ write: [a, b] }). " +

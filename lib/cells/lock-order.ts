@@ -1,5 +1,5 @@
 // The one order in which `borrowAllAsync` takes cells, so that two calls of it cannot deadlock.
-import type { Claim } from "./claims.js";
+import { type Claim, identityOf } from "./claims.js";
 import { randomWord } from "./random-word.js";
 
 const ranks = new WeakMap<object, number>();
@@ -19,10 +19,8 @@ export function localIdentityOf(cell: object): string {
 }
 
 /** One order for every call in every thread. Cells with no text, such as wrappers, come first. */
-export function byLockOrder(
-  { identity: a }: Claim<unknown>,
-  { identity: b }: Claim<unknown>,
-): number {
+export function byLockOrder(first: Claim<object>, second: Claim<object>): number {
+  const [a, b] = [identityOf(first.cell), identityOf(second.cell)];
   if (typeof a === "string" && typeof b === "string") return Number(a > b) - Number(a < b);
   if (typeof a === "string" || typeof b === "string") return typeof a === "string" ? 1 : -1;
   return rankOf(a) - rankOf(b);

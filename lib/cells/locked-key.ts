@@ -5,7 +5,6 @@ import { type CompoundName, cellError } from "../errors/cell-error.js";
 import { literal } from "../errors/describe.js";
 import { Guard } from "../guards/guard.js";
 import type { Slot } from "../guards/slots.js";
-import type { Receiver } from "../waiting/request.js";
 import type { Wait } from "../waiting/wait.js";
 import { QueueGate } from "./queue-gate.js";
 
@@ -40,7 +39,7 @@ class KeyName implements CompoundName, Slot {
 }
 
 /** The guard for a lease just taken on the counter of a `LockedKey`. */
-export function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
+function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
   const name = counter.name as KeyName;
   return new Guard(name.key, lease, exclusive, exclusive ? name : undefined);
 }
@@ -66,12 +65,10 @@ export class LockedKey {
   }
 
   /** Takes the borrow or joins the queue, before it returns. `wait` has been checked. */
-  request(receiver: Receiver, exclusive: boolean, wait: Wait | undefined): void {
-    const lease = this.#counter.tryAcquire(exclusive);
-    if (lease) receiver.grant(this.#counter, lease);
-    else {
-      this.#gate ??= new QueueGate(this.#counter);
-      this.#gate.add(receiver, exclusive, undefined, wait);
-    }
+  request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
+    const guard = this.tryBorrow(exclusive);
+    if (guard) return Promise.resolve(guard);
+    this.#gate ??= new QueueGate(this.#counter, guardOnKey);
+    return this.#gate.add(exclusive, undefined, wait);
   }
 }

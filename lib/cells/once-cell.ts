@@ -79,17 +79,16 @@ export class OnceCell<T> {
     return this.#value as T;
   }
 
-  /** The form with no `wait`, which can be passed as a callback, as to `map`. */
-  getOrInitAsync(fn: () => T | PromiseLike<T>): Promise<T>;
   /**
    * Like `getOrInit`, but stores what `fn` resolves to. Callers that arrive meanwhile share the one
-   * run and its failure. If the cell is set before the run ends, that value wins.
+   * run and its failure. If the cell is set before the run ends, that value wins. `wait` may be a
+   * number only so that this can be the callback of `map`. For a deadline, pass `{ timeout }`.
    * @throws BorrowError `TIMEOUT`, or the signal's reason, as a rejection. The run goes on, and later
    * callers join it, so give an initialiser that may hang a deadline of its own.
    * @example
    * const reply = await cell.getOrInitAsync(() => fetch(url, { signal: AbortSignal.timeout(5000) }));
    */
-  getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait): Promise<T>;
+  getOrInitAsync(fn: () => T | PromiseLike<T>, wait?: Wait | number): Promise<T>;
   async getOrInitAsync(fn: () => T | PromiseLike<T>, ...rest: unknown[]): Promise<T> {
     checkFunction("getOrInitAsync", fn, "the initialiser");
     const wait = this.#waitFrom(rest);

@@ -1,10 +1,11 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
+import type { Guard } from "../guards/guard.js";
 import type { Condition } from "../waiting/condition.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
-import type { Receiver } from "../waiting/request.js";
+import type { MakeGuard } from "../waiting/request.js";
 import type { ConditionPolicy } from "../waiting/screening.js";
 import type { Wait } from "../waiting/wait.js";
 
@@ -18,21 +19,20 @@ export class QueueGate implements Gate, Policy, ConditionPolicy {
   readonly #counter: Counter;
   readonly #earlierGate: Gate | undefined;
 
-  constructor(counter: Counter) {
-    this.queue = new Queue(counter, this);
+  constructor(counter: Counter, makeGuard?: MakeGuard) {
+    this.queue = new Queue(counter, this, makeGuard);
     this.#counter = counter;
     this.#earlierGate = counter.gate;
   }
 
   /** Queues a request, and so becomes the counter's gate. `wait` has been checked. */
   add(
-    receiver: Receiver,
     exclusive: boolean,
     condition: Condition | undefined,
     wait: Wait | undefined,
-  ): void {
+  ): Promise<Guard> {
     this.#counter.gate = this;
-    this.queue.add(receiver, exclusive, condition, wait);
+    return this.queue.add(exclusive, condition, wait);
   }
 
   admit(exclusive: boolean): boolean {

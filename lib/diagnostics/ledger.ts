@@ -66,6 +66,7 @@ export class Ledger implements Tracer<Counter> {
     } catch (error) {
       abandon(counter, error);
     }
+    if (counter.isWriting) this.stalls.writerEntered(counter);
     return this.enter(counter, origin);
   }
 

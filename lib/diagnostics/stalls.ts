@@ -43,6 +43,8 @@ interface WaitRecord {
 /** The waits for one cell, or for all the keys of one cache or lock. */
 interface Group {
   readonly waits: Set<WaitRecord>;
+  /** The `setIdle` of each wait whose condition is false. */
+  readonly idle: Set<TracedWait["setIdle"]>;
   /** The waits that a warning has listed, by key. While one lasts, its line causes no further warning. */
   readonly warned: Map<unknown, Set<WaitRecord>>;
 }
@@ -75,11 +77,24 @@ export class Stalls {
   ): TracedWait {
     const { stallAfter } = this;
     const owner = cacheOf(name) ?? subject;
-    const group = this.#groups.get(owner) ?? { waits: new Set(), warned: new Map() };
+    const group = this.#groups.get(owner) ?? {
+      waits: new Set(),
+      warned: new Map(),
+      idle: new Set(),
+    };
     const report = (): void => this.#report(wait, group, stallAfter);
     // The timer also keeps a program alive that would otherwise exit in silence.
     const startTimer = (): (() => void) => afterRealTime(stallAfter, report);
     const since = now();
+    const setIdle = (isIdle: boolean): void => {
+      const wasIdle = wait.blockedSince === Infinity;
+      if (isIdle === wasIdle || !this.#all.has(wait)) return;
+      silence(wait);
+      wait.blockedSince = isIdle ? Infinity : now();
+      if (!isIdle) wait.cancel = startTimer();
+      if (isIdle) group.idle.add(setIdle);
+      else group.idle.delete(setIdle);
+    };
     const wait: WaitRecord = {
       kind,
       subject,
@@ -98,22 +113,22 @@ export class Stalls {
       poll: () => {
         if (wait.cancel && now() - wait.blockedSince >= stallAfter) report();
       },
-      setIdle: (isIdle) => {
-        const wasIdle = wait.blockedSince === Infinity;
-        if (isIdle === wasIdle || !this.#all.has(wait)) return;
-        silence(wait);
-        wait.blockedSince = isIdle ? Infinity : now();
-        if (!isIdle) wait.cancel = startTimer();
-      },
+      setIdle,
       end: () => {
         silence(wait);
         this.#all.delete(wait);
         group.waits.delete(wait);
+        group.idle.delete(setIdle);
         const warned = group.warned.get(keyOf(wait));
         if (warned?.delete(wait) && warned.size === 0) group.warned.delete(keyOf(wait));
         if (group.waits.size === 0) this.#groups.delete(owner);
       },
     };
+  }
+
+  /** While a writer has a cell, no condition can be tested. So its idle waits now wait for that writer. */
+  writerEntered(subject: object): void {
+    for (const setIdle of this.#groups.get(subject)?.idle ?? []) setIdle(false);
   }
 
   /** The waits for one subject, or all, oldest first. */

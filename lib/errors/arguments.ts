@@ -72,7 +72,8 @@ function refuseCallback(call: string, fn: unknown): never {
   checkFunction(call, fn);
   const isAsync = flavourOf(fn) === "AsyncFunction";
   const form = /^(with(Blocking)?|visit|clone)$/.test(call) ? "withAsync" : "withMutAsync";
-  const other = isAsync ? `, or call ${form}(), which an AsyncCell has` : "";
+  const owner = call.endsWith("Blocking") ? "" : ", which an AsyncCell has";
+  const other = isAsync ? `, or call ${form}()${owner}` : "";
   const fix = `It would outlive the borrow. Hold a guard with \`using\`${other}.`;
   throw badArgument(call, "a synchronous function", isAsync ? "an async one" : "a generator", fix);
 }

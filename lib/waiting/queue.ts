@@ -1,10 +1,10 @@
 import type { Counter } from "../borrow/counter.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle, TracedWait } from "../borrow/tracer.js";
-import type { Guard } from "../guards/guard.js";
+import { type Guard, guardOn } from "../guards/guard.js";
 import type { Condition } from "./condition.js";
 import { type Link, List } from "./list.js";
-import { GuardReceiver, type Receiver, type Request } from "./request.js";
+import type { MakeGuard, Request } from "./request.js";
 import { type ConditionPolicy, Screening } from "./screening.js";
 import { traceBorrowWait, UNMET_CONDITION } from "./tracing.js";
 import { type Limits, limit, statedTimeout, type Wait } from "./wait.js";
@@ -32,7 +32,9 @@ interface Waiter extends Request, Link<Waiter> {
   /** The queue that it is in, until it leaves. */
   queue: Queue | undefined;
   traced: TracedWait | undefined;
-  readonly receiver: Receiver;
+  readonly wait: Wait | undefined;
+  resolve(guard: Guard): void;
+  reject(error: unknown): void;
   /** Its signal and timer. They are dropped when it leaves, so that the collector can free them early. */
   limits: Limits | undefined;
 }
@@ -44,12 +46,14 @@ interface Waiter extends Request, Link<Waiter> {
 export class Queue<CellPolicy extends Policy = Policy> {
   readonly #counter: Counter;
   readonly #policy: CellPolicy;
+  readonly #makeGuard: MakeGuard;
   readonly #waiters = new List<Waiter>();
   /** Made when the first request with a condition joins. */
   #screening: Screening<Waiter> | undefined;
   #serving = false;
 
-  constructor(counter: Counter, policy: CellPolicy) {
+  constructor(counter: Counter, policy: CellPolicy, makeGuard: MakeGuard = guardOn) {
+    this.#makeGuard = makeGuard;
     this.#counter = counter;
     this.#policy = policy;
   }
@@ -81,13 +85,9 @@ export class Queue<CellPolicy extends Policy = Policy> {
    */
   join(exclusive: boolean, wait?: Wait, joined?: () => void): Promise<Guard> {
     return new Promise((resolve, reject) => {
-      const waiter = this.#push(
-        new GuardReceiver(exclusive, resolve, reject),
-        exclusive,
-        undefined,
-      );
+      const waiter = this.#push(exclusive, undefined, wait, resolve, reject);
       joined?.();
-      Queue.#limit(waiter, wait);
+      Queue.#limit(waiter);
     });
   }
 
@@ -97,18 +97,18 @@ export class Queue<CellPolicy extends Policy = Policy> {
    */
   add(
     this: Queue<Policy & ConditionPolicy>,
-    receiver: Receiver,
     exclusive: boolean,
     condition: Condition | undefined,
     wait: Wait | undefined,
-  ): void {
+  ): Promise<Guard> {
     if (condition) {
       this.#screening ??= new Screening(this.#counter, this.#policy, this.#waiters, Queue.#fail);
     }
-    const waiter = this.#push(receiver, exclusive, condition);
-    if (waiter === this.#front) this.serve();
-    if (waiter.queue) receiver.queued?.();
-    Queue.#limit(waiter, wait);
+    return new Promise((resolve, reject) => {
+      const waiter = this.#push(exclusive, condition, wait, resolve, reject);
+      if (waiter === this.#front) this.serve();
+      Queue.#limit(waiter);
+    });
   }
 
   /** Hands the borrow to as many requests from the front as can have it. */
@@ -122,9 +122,9 @@ export class Queue<CellPolicy extends Policy = Policy> {
         if (waiter.limits?.signal?.aborted) throw waiter.limits.signal.reason;
         const lease = this.#policy.grant(waiter, isLastTry);
         if (!lease) break;
-        waiter.receiver.grant(this.#counter, lease);
+        waiter.resolve(this.#makeGuard(this.#counter, lease, waiter.exclusive));
       } catch (error) {
-        waiter.receiver.reject(error);
+        waiter.reject(error);
       }
       this.#remove(waiter);
     }
@@ -140,6 +140,11 @@ export class Queue<CellPolicy extends Policy = Policy> {
     }
   }
 
+  /** The `Wait` of each request, from the front. */
+  *waits(): Generator<Wait | undefined> {
+    for (let waiter = this.#waiters.oldest; waiter; waiter = waiter.newer) yield waiter.wait;
+  }
+
   rejectAll(error: unknown): void {
     for (const waiter of this.#waiters.toArray()) Queue.#fail(waiter, error);
   }
@@ -148,13 +153,21 @@ export class Queue<CellPolicy extends Policy = Policy> {
     return this.#screening ? this.#screening.next(isLastTry) : this.#waiters.oldest;
   }
 
-  #push(receiver: Receiver, exclusive: boolean, condition: Condition | undefined): Waiter {
+  #push(
+    exclusive: boolean,
+    condition: Condition | undefined,
+    wait: Wait | undefined,
+    resolve: Waiter["resolve"],
+    reject: Waiter["reject"],
+  ): Waiter {
     const waiter: Waiter = {
       queue: this,
       exclusive,
       condition,
       traced: undefined,
-      receiver,
+      wait,
+      resolve,
+      reject,
       limits: undefined,
       older: undefined,
       newer: undefined,
@@ -183,7 +196,8 @@ export class Queue<CellPolicy extends Policy = Policy> {
 
   // These are static because a waiter may be in another queue by the time that they are called.
 
-  static #limit(waiter: Waiter, wait: Wait | undefined): void {
+  static #limit(waiter: Waiter): void {
+    const { wait } = waiter;
     if (!waiter.queue || !wait || (!wait.signal && wait.timeout === undefined)) return;
     const cancel = (error: unknown): void => Queue.#cancel(waiter, error);
     const expire = (): void => {
@@ -206,12 +220,13 @@ export class Queue<CellPolicy extends Policy = Policy> {
   }
 
   static #fail(waiter: Waiter, error: unknown): void {
-    waiter.receiver.reject(error);
+    waiter.reject(error);
     if (waiter.queue) waiter.queue.#remove(waiter);
   }
 
   static #obstacleOf(waiter: Waiter): Obstacle | undefined {
-    if (waiter.condition?.isUnmet) return UNMET_CONDITION;
-    return (waiter.queue as Queue).#policy.obstacle?.();
+    const queue = waiter.queue as Queue;
+    if (waiter.condition?.isUnmet && !queue.#counter.isWriting) return UNMET_CONDITION;
+    return queue.#policy.obstacle?.();
   }
 }

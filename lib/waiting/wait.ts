@@ -55,20 +55,22 @@ export const statedTimeout = (wait: Wait): number =>
 export function seemsToBeWait(argument: unknown): argument is Wait {
   if (!isObject(argument)) return false;
   const { signal, timeout, until }: WaitUntil<never> = argument;
-  if (typeof until === "function" && isPlain(argument)) return true;
+  // A literal with any of these was meant as a `Wait`, even if it is a faulty one.
+  const isMeant = typeof until === "function" || timeout !== undefined || isObject(signal);
+  if (isPlain(argument)) return isMeant;
   if (signal !== undefined) return typeof signal?.addEventListener === "function";
-  return isPlain(argument) ? timeout !== undefined : typeof timeout === "number";
+  return typeof timeout === "number";
 }
 
 const WAIT_OPTIONS = ["signal", "timeout"];
 
 /** Checks the options of a method that takes no condition. Otherwise as `checkLimits`. */
-export function checkWait(call: string, wait: Wait): void {
+export function checkWait(call: string, wait: Wait, known: readonly string[] = WAIT_OPTIONS): void {
   if (isObject(wait) && (wait as WaitUntil<never>).until !== undefined) {
     const fix = "Only a borrow of one AsyncCell or AtomicCell can wait for a condition.";
     throw badArgument(call, "{ signal, timeout }", "until", fix);
   }
-  checkLimits(call, wait, WAIT_OPTIONS);
+  checkLimits(call, wait, known);
 }
 
 /**

@@ -217,4 +217,10 @@ test("printing shows the keys that are in use", () => {
   assert.equal([`${lock}`, inspected(lock)], ["KeyedLock(1 in use)", { KeyedLock: ["a"] }]);
 });
 
+test("a promise is refused as a key, since its `await` was forgotten", async () => {
+  const lock = new KeyedLock();
+  await rejects(lock.withMutAsync(Promise.resolve("a"), String), TypeError, /Await it first/);
+  assert.is(lock.size, 0);
+});
+
 test.run();

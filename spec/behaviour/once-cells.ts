@@ -185,4 +185,10 @@ test("the timeout of an initialiser that hangs points to take(), which lets anot
   assert.is(await cell.getOrInitAsync(async () => 1), 1);
 });
 
+test("a faulty Wait is refused, and not taken for a callback's extra argument", async () => {
+  for (const wait of [{ signal: null, timeout: 1 }, { signal: new AbortController() }]) {
+    await rejects(new OnceCell().getOrInitAsync(String, wait), TypeError, /signal/);
+  }
+});
+
 test.run();

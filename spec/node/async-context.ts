@@ -27,6 +27,13 @@ for (const [name, make] of Object.entries(scopes)) {
     assert.equal(await Promise.all(calls), [0, 1, 2, 3]);
     storage.disable();
   });
+
+  test(`${name}: the stack of a callback's error leads back to its caller`, async () => {
+    async function theCaller() {
+      await make()("withAsync", () => assert.unreachable("on purpose"));
+    }
+    assert.match(await theCaller().catch((error) => error.stack), "async theCaller");
+  });
 }
 
 test.run();

@@ -192,4 +192,19 @@ test("a script that would exit in silence lives until the warning is printed", (
   assert.match(stderr, /^cellguard: a wait for a cell has lasted 2000 ms\.\n.*\[eval1\]:2:/);
 });
 
+test("a false condition is no stall, but a writer that keeps it from being tested again is", () => {
+  for (const kind of ["AsyncCell", "AtomicCell"]) {
+    const warningAfter = (step) =>
+      evaluate(`import { ${kind} } from "cellguard";
+        import { enableDiagnostics } from "cellguard/debug";
+        enableDiagnostics({ stallAfter: 50, onLeak() {} });
+        const cell = new ${kind}(0);
+        cell.withAsync(String, { until: (n) => n > 0, timeout: 300 }).catch(() => {});
+        globalThis.guard = await cell.borrowMutAsync();
+        ${step}`).stderr;
+    assert.is(warningAfter("guard.dispose();"), "", kind);
+    assert.match(warningAfter(""), /held by the exclusive borrow at .*:6:/, kind);
+  }
+});
+
 test.run();
