@@ -186,7 +186,7 @@ test("a warning leaves out those who wait for a condition", async () => {
   const cell = new AsyncCell(0);
   const idle = cell.withAsync(Number, { until: isPositive });
   const stall = () =>
-    cell.withMutAsync(() => rejects(cell.borrowMutAsync({ timeout: 20 }), "TIMEOUT"));
+    cell.withAsync(() => rejects(cell.borrowMutAsync({ timeout: 20 }), "TIMEOUT"));
   await patched(console, "warn", (text) => warnings.push(text), stall);
   cell.replace(1);
   await idle;

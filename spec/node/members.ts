@@ -69,15 +69,9 @@ test("the linter knows each method that borrows, ends or changes something", asy
     "borrowed clearPoison getOrInit getOrInitAsync has insert intoOwned keys of owned recover " +
       "share take toJSON tryCreate tryCreateAsync undoLeak",
   );
-  // `asyncDispose` and `toStringTag` stand for symbols. The others are known ahead of their classes.
+  // `asyncDispose` and `toStringTag` stand for symbols.
   const unreal = known.filter((name) => !members.some(([, member]) => member === name));
-  assert.equal([...new Set(unreal)].sort(), [
-    "asyncDispose",
-    "entries",
-    "stats",
-    "toStringTag",
-    "values",
-  ]);
+  assert.equal([...new Set(unreal)].sort(), ["asyncDispose", "toStringTag"]);
 });
 
 test("the project whose declarations CI emits calls every public function", () => {
