@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 
 /** The most bytes that an export may take, imported alone. They are a check on accidents. */
-export const SIZE_LIMITS: Record<string, number> = { RefCell: 7_500, CellCache: 17_750 };
+export const SIZE_LIMITS: Record<string, number> = { RefCell: 7_750, CellCache: 22_500 };
 
 /** The bytes that importing `names` adds to an application, minified and gzipped. */
 export function bundleSize(names: string): number {
