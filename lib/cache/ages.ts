@@ -33,6 +33,10 @@ export class Ages<K, V> {
     this.readClock();
   }
 
+  get lastReading(): number {
+    return this.now;
+  }
+
   readClock(): void {
     this.now = this.#clock.now();
   }

@@ -101,19 +101,16 @@ export class CellCache<K, V, View = DeepReadonly<V>> implements Disposable, Asyn
   }
 
   /**
-   * Like `set(key, value)`, but the value expires after `ttl` milliseconds, whatever the cache's `ttl`.
+   * Stores `value`. Those who hold the old value, or wait for it, finish with that one. With
+   * `{ ttl }`, the value expires after that many milliseconds, whatever the cache's `ttl`. A collection
+   * in that place is ignored, so that `set` can be the callback of `forEach`.
    * @throws TypeError or RangeError unless `ttl` is more than 0. The value is then disposed.
-   *
+   * @throws what `weigh` or `ttl` threw. The value is then disposed, and the old one stays.
+   * @throws `DISPOSER_LOOP` in a disposer, if storing its value again would never come to an end.
    * @example
    * tokens.set(user, token, { ttl: token.expiresIn * 1000 });
    */
-  set(key: K, value: V, options: { ttl?: number | undefined } | undefined): this;
-  /**
-   * Stores `value`. Those who hold the old value, or wait for it, finish with that one.
-   * @throws what `weigh` or `ttl` threw. The value is then disposed, and the old one stays.
-   * @throws `DISPOSER_LOOP` in a disposer, if storing its value again would never come to an end.
-   */
-  set(key: K, value: V): this;
+  set(key: K, value: V, options?: { ttl?: number | undefined } | Iterable<unknown>): this;
   // The default keeps `length` at 2, as on a `Map`.
   set(key: K, value: V, options: unknown = undefined): this {
     const table = this.#table;

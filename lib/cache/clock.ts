@@ -16,6 +16,8 @@ export class Clock {
   #date = 0;
   #readDate: (() => number) | undefined;
   #leastJump = 0;
+  /** How far the date is behind the steady clock, as far as its rounding to milliseconds can explain. */
+  #lag = 1;
 
   now(): number {
     const steady = performance.now();
@@ -31,7 +33,7 @@ export class Clock {
     const date = Date.now();
     if (step < 0) this.#offset += Math.ceil(-step);
     if (Date.now === this.#readDate) {
-      const jump = date - this.#date - Math.max(step, 0);
+      const jump = this.#withoutRounding(date - this.#date - Math.max(step, 0));
       if (jump > this.#leastJump) this.#offset += jump + EPSILON;
     } else {
       // A fake date has been installed or removed, and its readings say nothing about the other's.
@@ -40,5 +42,12 @@ export class Clock {
     }
     this.#steady = steady;
     this.#date = date;
+  }
+
+  /** A date that is merely catching up with its rounding has not jumped. Else the error would add up. */
+  #withoutRounding(gain: number): number {
+    const jump = gain < 1 ? gain - this.#lag : gain;
+    this.#lag = Math.min(Math.max(this.#lag - gain, 0), 1);
+    return jump;
   }
 }

@@ -84,11 +84,15 @@ export class Loads<K, V> {
   refresh(entry: Entry<K, V>, ownLoader: Loader<K, V> | undefined): void {
     const refreshes = this.#refreshes as Refreshes<K, V>;
     const table = this.#table;
-    if (!refreshes.mayStart(entry)) return;
-    const load = this.#enqueue(entry.key);
-    refreshes.add(load);
-    this.#start(load, (ownLoader ?? table.settings.load) as Loader<K, V>);
-    table.settleUnattended();
+    if (refreshes.of(entry.key)) return;
+    if (refreshes.mayStart(entry)) {
+      const load = this.#enqueue(entry.key);
+      refreshes.add(load);
+      this.#start(load, (ownLoader ?? table.settings.load) as Loader<K, V>);
+      table.settleUnattended();
+    }
+    // Last, because it may call `onError`, which may use the cache.
+    refreshes.missed.note(entry);
   }
 
   /** For a shutdown, which should not wait for a result that would only be disposed. */

@@ -10,11 +10,13 @@ import type { Ages } from "./ages.js";
 import type { Entry } from "./entry.js";
 import type { KeyOrder } from "./key-order.js";
 import type { Load } from "./load.js";
+import { MissedRefreshes } from "./missed-refreshes.js";
 import { first } from "./multi-map.js";
 import type { Table } from "./table.js";
 
 /** Knows which loads are refreshes, and when another may start. `loads.ts` runs them. */
 export class Refreshes<K, V> {
+  readonly missed: MissedRefreshes<K, V>;
   readonly #table: Table<K, V>;
   readonly #order: KeyOrder<K, V>;
   readonly #running = new Map<K, Load<K, V>>();
@@ -22,6 +24,7 @@ export class Refreshes<K, V> {
   constructor(table: Table<K, V>, order: KeyOrder<K, V>) {
     this.#order = order;
     this.#table = table;
+    this.missed = new MissedRefreshes(table);
   }
 
   get any(): Load<K, V> | undefined {
@@ -32,12 +35,12 @@ export class Refreshes<K, V> {
     return this.#running.get(key);
   }
 
-  /** A refresh never waits. If it cannot start now, a later reader starts it. */
+  /** For a key that has none running. A refresh never waits. If it cannot start now, a later reader starts it. */
   mayStart({ key, state }: Entry<K, V>): boolean {
     // A reader that has had to queue is behind a writer, whose write the refresh would replace.
     if (state.usage?.waiting !== 0) return false;
     const { openCount, placesWanted, settings } = this.#table;
-    if (this.#running.has(key) || openCount + placesWanted >= settings.maxOpen) return false;
+    if (openCount + placesWanted >= settings.maxOpen) return false;
     if (!this.#order.awaitedClose(key)) return true;
     this.#order.startPatience(key);
     return false;

@@ -7,7 +7,7 @@ import type { DisposeReason, Settings } from "./options.js";
 const PATIENCE = 5000;
 
 /** After how many milliseconds it mentions a wait that it cannot end. */
-const STUCK_AFTER = 30_000;
+export const STUCK_AFTER = 30_000;
 
 // Taken as the package loads, which is before a test fakes them.
 const { setTimeout: setRealTimeout, clearTimeout: clearRealTimeout } = globalThis;

@@ -210,6 +210,26 @@ test("a refresh needs a free place, and neither evicts nor waits for one", async
   await it.expect("deleted b", "load a");
 });
 
+test("a value whose refreshes are missed again and again is reported, once", async (clock) => {
+  const it = aged(clock, { maxOpen: 1 });
+  const readAfter = async (...pauses) => {
+    for (const pause of pauses) {
+      clock.now += pause;
+      it.read("a");
+      await settle();
+    }
+    return it.errors.splice(0);
+  };
+  assert.equal(await readAfter(0, 1, 1, 1, 29_996), []);
+  const [{ error }, ...others] = await readAfter(1, 1, 60_000);
+  check(error, "TIMEOUT", /Cannot refresh key "a".*readers still get the old value/);
+  assert.equal(others, []);
+
+  it.cache.set("a", "old");
+  assert.equal(await readAfter(10, 60_000, 60_000), []);
+  assert.is((await readAfter(0)).length, 1);
+});
+
 test("a refresh does not take the place that a load is waiting for", async (clock) => {
   const it = aged(clock, { maxOpen: 2 });
   using _reader = it.cache.borrow("a");

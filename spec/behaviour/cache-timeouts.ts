@@ -88,6 +88,18 @@ test("time goes on while the machine sleeps, and not back with the date", () => 
   });
 });
 
+test("a spy on the date, which moves in whole milliseconds, does not make values age faster", (clock) =>
+  patched(
+    Date,
+    "now",
+    () => Math.floor(clock.now),
+    () => {
+      const cache = new CellCache({ max: 1, ttl: 100 }).set("a", 1);
+      while (cache.has("a")) clock.now += 0.25;
+      assert.is(clock.now, 100);
+    },
+  ));
+
 test("loadTimeout fails a hung load's callers, and the next starts another", async (clock) => {
   const it = slowCache({ loadTimeout: 50 });
   const first = it.read("a");

@@ -78,6 +78,8 @@ limited.set("a", 1, { ttl: 5 });
 limited.set("a", 1, { maxAge: 5 });
 new Map([[1, "a"]]).forEach(limited.set, limited);
 ["a"].map(limited.set.bind(limited));
+const originalSet = limited.set.bind(limited);
+limited.set = (...args) => originalSet(...args);
 
 // An async form takes a load of the cache's types, and any `Wait` as before.
 declare const wait: Wait;
