@@ -1,3 +1,4 @@
+import { HOLDS_ARGUMENT } from "../model/api.js";
 import type { Event } from "../model/flow/events.js";
 import {
   isChangedInPlace,
@@ -7,6 +8,7 @@ import {
   writtenBy,
 } from "../model/flow/shapes.js";
 import type { Borrowed, Guard } from "../model/flow/values.js";
+import type { Model } from "../model/model.js";
 import { isCollection } from "../model/types/type.js";
 import type { Rule } from "../rule.js";
 import type { Node } from "../syntax/nodes.js";
@@ -17,16 +19,26 @@ import { defineRule, lineOfEnd, type Report } from "./define.js";
 const BORROW = "the borrow taken on line {{taken}} has ended, on line {{ended}}";
 
 /** An object that is given out does harm if the file changes it, or if it is a collection that its taker can change. */
-function givenOut(node: Node, value: Borrowed, guard: Guard): Report | undefined {
+function givenOut(
+  node: Node,
+  value: Borrowed,
+  guard: Guard,
+  { unshared }: Model,
+): Report | undefined {
+  if (HOLDS_ARGUMENT.has(guard.cell.kind) && unshared.diesWithFunction(guard.path))
+    return undefined;
   const isWritable = guard.exclusive && isCollection(typeOf(value)) && !isSnapshot(value);
   const data = { taken: lineOf(guard.taken) };
   return isWritable || isChangedInPlace(value) ? { node, messageId: "givenOut", data } : undefined;
 }
 
-function usedLate(event: Extract<Event, { type: "escaped" | "outlived" }>): Report | undefined {
+function usedLate(
+  event: Extract<Event, { type: "escaped" | "outlived" }>,
+  model: Model,
+): Report | undefined {
   const { node, value, how } =
     event.type === "escaped" ? { ...event, how: "variable" } : event.later;
-  if (how === "stored value") return givenOut(node, value as Borrowed, event.guard);
+  if (how === "stored value") return givenOut(node, value as Borrowed, event.guard, model);
   const isHarmless =
     value && (mayBeString(node, value) || (isSnapshot(value) && !writtenBy(useOf(node), value)));
   if (how === "stored guard" || isHarmless) return undefined;
@@ -55,7 +67,7 @@ export const noEscape: Rule = defineRule({
       "This object was moved into a cell on line {{moved}}, and this write goes round its borrows. " +
       "Write through withMut() or borrowMut().",
   },
-  judge(event) {
+  judge(event, model) {
     if (event.type === "write" && event.target && !event.guard) {
       return { node: event.node, messageId: "moved", data: { moved: lineOf(event.target.node) } };
     }
@@ -65,7 +77,9 @@ export const noEscape: Rule = defineRule({
         messageId: "returnedEarly",
         data: { taken: lineOf(event.guard.taken) },
       };
-    if (event.type === "given out") return givenOut(event.node, event.value, event.guard);
-    return event.type === "escaped" || event.type === "outlived" ? usedLate(event) : undefined;
+    if (event.type === "given out") return givenOut(event.node, event.value, event.guard, model);
+    return event.type === "escaped" || event.type === "outlived"
+      ? usedLate(event, model)
+      : undefined;
   },
 });

@@ -11,11 +11,13 @@ import { CallGraph } from "./graph.js";
 import { Lenders } from "./lenders.js";
 import { Paths } from "./paths.js";
 import { type Sources, Summaries } from "./summaries.js";
+import { Unshared } from "./unshared.js";
 
 /** All that is known of a file before any function is walked. */
 export interface Program extends Sources {
   readonly summaries: Summaries;
   readonly lenders: Lenders;
+  readonly unshared: Unshared;
 }
 
 /** Each step here builds on those before it. `modules` are the project's re-exports of the package. */
@@ -35,5 +37,10 @@ export function readProgram(source: SourceCode, modules: readonly string[]): Pro
   const borrows = new Borrows(types, paths);
   const graph = new CallGraph(types, borrows);
   const sources: Sources = { types, paths, borrows, graph, tests: new Tests(types, paths, graph) };
-  return { ...sources, summaries: new Summaries(sources), lenders: new Lenders(sources) };
+  return {
+    ...sources,
+    summaries: new Summaries(sources),
+    lenders: new Lenders(sources),
+    unshared: new Unshared(types, graph),
+  };
 }

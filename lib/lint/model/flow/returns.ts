@@ -47,6 +47,7 @@ export function noteReturnedValue(flow: Flow, node: Node, value: Value | undefin
   if (value?.is !== "borrowed") return;
   const { guard, cell } = value;
   const leaves = guard && bodyAround(node) === flow.root && endsWith(flow.root, guard);
-  if (leaves && isOwnData(value) && cell.stillHolds(value) && !isOnPurpose(flow, node))
+  if (!leaves || !isOwnData(value) || !cell.stillHolds(value) || isOnPurpose(flow, node)) return;
+  if (!flow.file.unshared.isResultCopied(bodyAround(node)))
     flow.emit({ type: "given out", node, value, guard });
 }
