@@ -82,6 +82,18 @@ test("a report through calls names the call, and the line of the borrow inside i
   assert.match(message, /^This leads to the borrow on line 2, .* shared borrow taken on line 4 /);
 });
 
+test("`no-callout` does not repeat `no-conflict`, and offers `mutateLater` only for a write", () => {
+  const lintStrictly = (...body) => lint(lines(...body), {}, { isStrict: true });
+  const save = "function save() { cell.replace([]); bus.emit('saved'); }";
+  assert.equal(
+    lintStrictly(save, "cell.with(() => save());").map(({ ruleId }) => ruleId),
+    ["cellguard/no-conflict"],
+  );
+  const adviceFor = (rival) => lintStrictly(rival, "cell.withMut(() => bus.emit('a'));")[0].message;
+  assert.match(adviceFor("const clear = () => cell.replace([]);"), "mutateLater");
+  assert.not.match(adviceFor("const read = () => cell.peek();"), "mutateLater");
+});
+
 test("calls are followed to any depth, and round a ring", () => {
   const chain = Array.from({ length: 1500 }, (_, at) => `function f${at}(c) { f${at + 1}(c); }`);
   const last = "function f1500(c) { c.withMut(change); f0(c); }";

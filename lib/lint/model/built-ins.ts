@@ -10,6 +10,8 @@ export const WRITES_FIRST_ARGUMENT =
 /** Methods of arrays, maps and sets that call their first argument before they return. */
 export const VISITS_EACH =
   /^(forEach|map|flatMap|filter|some|every|find(Last)?(Index)?|reduce(Right)?|sort|toSorted)$/;
+/** Those of them that streams and observables have too, where they call it later. */
+export const MAY_BE_LAZY = /^(map|flatMap|filter)$/;
 export const GIVES_ELEMENT = /^(get|at|find|findLast)$/;
 export const GIVES_ITERATOR = /^(keys|values|entries)$/;
 export const GIVES_SAME_ELEMENTS =

@@ -6,7 +6,7 @@ import { argumentAt, parametersOf, unwrap } from "../syntax/tree.js";
 import { functionAt } from "./calls/callees.js";
 import type { Invocation } from "./calls/graph.js";
 import type { Program } from "./calls/program.js";
-import { maySteer } from "./flow/conflicts.js";
+import { isUnforeseen, maySteer } from "./flow/conflicts.js";
 import type { Event, EventOf } from "./flow/events.js";
 
 function atCall(
@@ -28,14 +28,18 @@ function atCall(
     args: undefined,
     startsNow: true,
   });
-  return effects.flatMap(({ request, origin, via, isImmediate, conditions }): Event[] => {
+  return effects.flatMap(({ request, origin, via, isImmediate, isSure, conditions }): Event[] => {
     if (!request || !(isImmediate || event.isAwaited) || maySteer(program, call.node, conditions))
       return [];
     const held = event.held.filter(
       ({ path }) => path && paths.translate(path, call, args)?.text === request.path.text,
     );
     if (held.length === 0 || graph.mayChange(request.path, ...call.node.range)) return [];
-    return [{ type: "borrow", node: isInline ? via : call.node, origin, request, held }];
+    const isForeseen = ![event.node, call.node].every((node) =>
+      isUnforeseen(program, node, request),
+    );
+    if (isForeseen) return [];
+    return [{ type: "borrow", node: isInline ? via : call.node, origin, request, held, isSure }];
   });
 }
 

@@ -29,6 +29,8 @@ interface Definition {
   description: string;
   messages: Record<string, string>;
   hasSuggestions?: boolean;
+  /** Whether one report says enough for a whole line. */
+  isOncePerLine?: boolean;
   /** What to report of one event, if anything. */
   judge(event: Event, model: Model, context: Context): Report | undefined;
 }
@@ -45,17 +47,20 @@ export function defineRule({
   description,
   messages,
   hasSuggestions = false,
+  isOncePerLine = false,
   judge,
 }: Definition): Rule {
   const check = (context: Context): void => {
     const model = modelOf(context.sourceCode, modulesIn(context));
     if (!model) return;
     // Several paths may lead to one mistake.
-    const reported = new Set<Node>();
+    const reported = new Set<Node | number>();
     for (const event of model.events) {
       const report = judge(event, model, context);
-      if (!report || reported.has(report.node)) continue;
-      reported.add(report.node);
+      if (!report) continue;
+      const place = isOncePerLine ? lineOf(report.node) : report.node;
+      if (reported.has(place)) continue;
+      reported.add(place);
       context.report(report);
     }
   };

@@ -1,11 +1,13 @@
 import { CANNOT_WAIT } from "../model/api.js";
 import { namedBodyAround } from "../model/calls/callouts.js";
+import type { EventOf } from "../model/flow/events.js";
 import type { Guard } from "../model/flow/values.js";
 import type { Model } from "../model/model.js";
 import type { Rule } from "../rule.js";
 import type { Node } from "../syntax/nodes.js";
 import { contains, is, lineOf } from "../syntax/tree.js";
-import { defineRule } from "./define.js";
+import { defineRule, type Report } from "./define.js";
+import { holderIn } from "./no-conflict.js";
 
 /** A borrow that other code could ask for, and that would throw while `guard` is live. */
 function rivalOf({ cell, path, exclusive, taken }: Guard, { types }: Model): Node | undefined {
@@ -17,26 +19,71 @@ function rivalOf({ cell, path, exclusive, taken }: Guard, { types }: Model): Nod
   return exclusive ? cell.habits.callable : cell.habits.callableWriter;
 }
 
+const conflicts = new WeakMap<Model, Set<Node>>();
+
+/** The calls that `no-conflict` reports. */
+function conflictsIn(model: Model): Set<Node> {
+  const nodes =
+    conflicts.get(model) ??
+    new Set(
+      model.events.flatMap((event) =>
+        event.type === "borrow" && event.isSure && holderIn(event) ? [event.node] : [],
+      ),
+    );
+  conflicts.set(model, nodes);
+  return nodes;
+}
+
+function unseenCode(
+  { node, origin, held, computes }: EventOf<"callout">,
+  model: Model,
+): Report | undefined {
+  for (const guard of computes ? [] : held) {
+    const rival = rivalOf(guard, model);
+    if (!rival) continue;
+    const isWrite = rival === guard.cell.habits.callableWriter;
+    const data = {
+      taken: lineOf(guard.taken),
+      rival: lineOf(rival),
+      inner: lineOf(origin),
+      orLater: isWrite ? ", or put the write off with a MuCell's mutateLater()" : "",
+    };
+    return { node, messageId: origin === node ? "callout" : "calloutInCall", data };
+  }
+  return undefined;
+}
+
+function likelyConflict(event: EventOf<"borrow">): Report | undefined {
+  const { node, origin, request } = event;
+  const holder = holderIn(event);
+  const outcome = request.waits ? "waits for" : "throws because of";
+  return (
+    holder && {
+      node,
+      messageId: "mayConflict",
+      data: { taken: lineOf(holder.taken), inner: lineOf(origin), outcome },
+    }
+  );
+}
+
 const ADVICE =
   "under the borrow taken on line {{taken}}. If that code leads to the borrow on line {{rival}}, it throws. " +
-  "Take a copy and make the call after the borrow, or put the write off with a MuCell's mutateLater().";
+  "Take a copy and make the call after the borrow{{orLater}}.";
 
 export const noCallout: Rule = defineRule({
   description:
-    "Disallow a call of a listener or a callback under a borrow of a cell that cannot wait",
+    "Disallow a call under a borrow that may borrow the cell again, such as that of a listener",
   messages: {
     callout: `This calls code that the file cannot see, ${ADVICE}`,
     calloutInCall: `This leads to a call, on line {{inner}}, of code that the file cannot see, ${ADVICE}`,
+    mayConflict:
+      "This may lead to the borrow on line {{inner}}, which then {{outcome}} the borrow taken on line {{taken}}. " +
+      "End that borrow first, or pass on the value that it gave.",
   },
+  isOncePerLine: true,
   judge(event, model) {
-    if (event.type !== "callout" || event.computes) return undefined;
-    const { node, origin, held } = event;
-    for (const guard of held) {
-      const rival = rivalOf(guard, model);
-      if (!rival) continue;
-      const data = { taken: lineOf(guard.taken), rival: lineOf(rival), inner: lineOf(origin) };
-      return { node, messageId: origin === node ? "callout" : "calloutInCall", data };
-    }
-    return undefined;
+    if (event.type !== "callout" && event.type !== "borrow") return undefined;
+    if (conflictsIn(model).has(event.node)) return undefined;
+    return event.type === "callout" ? unseenCode(event, model) : likelyConflict(event);
   },
 });

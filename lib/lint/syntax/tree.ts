@@ -99,6 +99,14 @@ export function rootOf(node: Node): Node {
   return inner.type === "MemberExpression" ? rootOf(inner.object) : inner;
 }
 
+/** Whether a `?.` on the way to `node` may skip it. */
+export function isOptional(node: Node): boolean {
+  if (!is(node, "CallExpression", "MemberExpression")) return false;
+  return (
+    node.optional || isOptional(unwrap(node.type === "CallExpression" ? node.callee : node.object))
+  );
+}
+
 /** `node`, if it is a function written in place whose body runs when it is called. */
 export function callbackIn(node: Node | undefined): Fn | undefined {
   const fn = node && unwrap(node);

@@ -15,7 +15,7 @@ import {
   userOf,
 } from "../../syntax/tree.js";
 import { isIterated } from "../../syntax/uses.js";
-import { GIVES_ITERATOR, VISITS_EACH } from "../built-ins.js";
+import { GIVES_ITERATOR, MAY_BE_LAZY, VISITS_EACH } from "../built-ins.js";
 import { keyName } from "../changes.js";
 import { isStatic } from "../classes.js";
 import type { Inference } from "../types/inference.js";
@@ -98,6 +98,18 @@ function memberCallee(types: Inference, node: Member, usage: Usage): Callee | un
     : undefined;
 }
 
+/** `callee`, when `bind` or `forEach` gives it a `this`. If that is another object, its `this` is not known. */
+export function calledOn(
+  { variables }: Inference,
+  callee: Callee | undefined,
+  thisArg: Node | undefined,
+): Callee | undefined {
+  if (!callee?.receiver || !thisArg) return callee;
+  const [own, given] = [variables.resolve(callee.receiver), variables.resolve(thisArg)];
+  const isSame = own === given || (is(own, "ThisExpression") && is(given, "ThisExpression"));
+  return isSame ? callee : { fn: callee.fn, sharesScope: false };
+}
+
 /** The function that the expression `wrapped` is. */
 export function functionAt(types: Inference, wrapped: Node): Callee | undefined {
   const node = types.variables.resolve(wrapped);
@@ -106,7 +118,8 @@ export function functionAt(types: Inference, wrapped: Node): Callee | undefined 
   const isBound =
     node.type === "CallExpression" && calleeName(node) === "bind" && node.arguments.length === 1;
   const method = isBound ? receiverOf(node) : undefined;
-  return is(method, "MemberExpression") ? memberCallee(types, method, "call") : undefined;
+  if (!isBound || !is(method, "MemberExpression")) return undefined;
+  return calledOn(types, memberCallee(types, method, "call"), node.arguments[0]);
 }
 
 /** The function whose body runs at `call`. That of a generator runs only if a loop takes its result. */
@@ -136,6 +149,13 @@ export function accessorAt(types: Inference, node: Member): Callee | undefined {
   return memberCallee(types, node, isSet ? "set" : "get");
 }
 
+/** Whether what `call` gives is looped over, joined or given to `Promise.all`, as no stream can be. */
+function isUsedAsArray(call: Call): boolean {
+  const user = userOf(call);
+  if (user.type === "CallExpression") return fullNameOf(user).startsWith("Promise.");
+  return isIterated(call) || /^(join|length)$/.test(String(keyOf(user)));
+}
+
 /** Whether `call` is `forEach` or one of its kin, on something that is not lazy. */
 export function visitsEach(types: Inference, call: Call): boolean {
   const receiver = receiverOf(call);
@@ -147,5 +167,7 @@ export function visitsEach(types: Inference, call: Call): boolean {
     source.type === "CallExpression" &&
     GIVES_ITERATOR.test(calleeName(source)) &&
     !fullNameOf(source).startsWith("Object.");
-  return !mayBeIterator && !types.imports.moduleOf(receiver);
+  const maker = is(source, "CallExpression", "NewExpression") ? source.callee : receiver;
+  if (mayBeIterator || types.imports.moduleOf(maker)) return false;
+  return !MAY_BE_LAZY.test(calleeName(call)) || isUsedAsArray(call);
 }

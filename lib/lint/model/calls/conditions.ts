@@ -3,11 +3,13 @@
  *
  * A caller that holds a cell may steer the function past its borrow: by an argument, by a flag, or by
  * making the same test first. So each borrow carries the values that are tested on the way to it, and
- * is reported only at a call that has no say in them.
+ * is reported only at a call that has no say in them. Even there it is only likely: the conflict is
+ * sure if nothing at all is tested on the way.
  */
 import type { Member, Node } from "../../syntax/nodes.js";
 import { addTo } from "../../syntax/outline.js";
 import {
+  ancestorsOf,
   bodyAround,
   callOf,
   childrenOf,
@@ -16,6 +18,7 @@ import {
   isBody,
   isFunction,
   isNothing,
+  isOptional,
   keyOf,
   unwrap,
 } from "../../syntax/tree.js";
@@ -37,6 +40,7 @@ export type Conditions = readonly Condition[] | undefined;
 const MOST = 12;
 /** What tells code whether a cell is borrowed. */
 const ASKS_CELL = /^(state|borrowCount|waiting|pending|active|peek|try[A-Z]\w+)$/;
+const ASSIGNS_IF = /^(\?\?|\|\||&&)=$/;
 const LOOPS = [
   "ForStatement",
   "WhileStatement",
@@ -55,6 +59,8 @@ function testFor(outer: Node, inner: Node): Node | undefined {
       ? undefined
       : (outer.test ?? undefined);
   if (outer.type === "LogicalExpression") return inner === outer.right ? outer.left : undefined;
+  if (outer.type === "AssignmentExpression")
+    return inner === outer.right && ASSIGNS_IF.test(outer.operator) ? outer.left : undefined;
   if (outer.type === "SwitchStatement")
     return inner.type === "SwitchCase" ? outer.discriminant : undefined;
   return is(outer, "ForOfStatement", "ForInStatement") && inner === outer.body
@@ -68,6 +74,8 @@ export class Tests {
   readonly #graph: CallGraph;
   /** For each statement, the nodes in it that lead to a `return`, a `break` or a `continue` out of it. */
   readonly #exits = new Map<Node, Node[]>();
+  /** For each function, where its first `return` ends. */
+  readonly #firstReturns = new Map<Node, number>();
   readonly #blocks = new Memo((block: Node) => this.#afterExits(block));
   readonly #tested = new Memo((test: Node) => this.#valuesIn(test));
 
@@ -76,6 +84,7 @@ export class Tests {
     this.#paths = paths;
     this.#graph = graph;
     for (const jump of types.outline.jumps) {
+      if (jump.type === "ReturnStatement") this.#noteReturn(jump);
       const branches: Node[] = [];
       let inner: Node = jump;
       for (const outer of enclosing(jump)) {
@@ -105,6 +114,32 @@ export class Tests {
     return conditions;
   }
 
+  /** Whether the function around `node` may end well without running it. */
+  maySkip(node: Node): boolean {
+    if (node.range[0] >= (this.#firstReturns.get(bodyAround(node)) ?? Infinity)) return true;
+    return [node, ...enclosing(node)].some(
+      (inner) => is(inner, "CatchClause") || isOptional(inner) || testFor(inner.parent, inner),
+    );
+  }
+
+  /** Whether a constant keeps `node` from ever running, as in `if (DEBUG)`. */
+  isSwitchedOff(node: Node): boolean {
+    return [node, ...ancestorsOf(node)].some((inner) => {
+      const { parent } = inner;
+      const isChoice = is(parent, "IfStatement", "ConditionalExpression");
+      const isAnd = is(parent, "LogicalExpression") && parent.operator === "&&";
+      const test = (isChoice || isAnd) && testFor(parent, inner);
+      const value = test && this.#types.variables.resolve(test);
+      const isElse = isChoice && inner === parent.alternate;
+      return value && value.type === "Literal" && Boolean(value.value) === isElse;
+    });
+  }
+
+  #noteReturn(jump: Node): void {
+    const body = bodyAround(jump);
+    this.#firstReturns.set(body, Math.min(jump.range[1], this.#firstReturns.get(body) ?? Infinity));
+  }
+
   /** For each statement of `block`, the conditions of the exits before it. */
   #afterExits(block: Node): Map<Node, Conditions> {
     const all = new Map<Node, Conditions>();
@@ -130,7 +165,7 @@ export class Tests {
       ? textOf(branch.test)
       : "alternate" in parent && parent.alternate === branch;
     const sense = `${textOf(test)} ${"operator" in parent ? parent.operator : side} ${outcome}`;
-    const isWhenTrue = "operator" in parent ? parent.operator === "&&" : !side;
+    const isWhenTrue = "operator" in parent ? parent.operator.startsWith("&&") : !side;
     const isChoice = !is(parent, "SwitchStatement", ...LOOPS);
     if (isChoice && this.#needsNoArgument(test, isWhenTrue === (outcome === "taken")))
       return undefined;

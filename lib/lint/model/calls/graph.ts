@@ -5,7 +5,7 @@ import { type Fate, fateOf, fateOfEach } from "../../syntax/uses.js";
 import { Memo } from "../memo.js";
 import type { Inference } from "../types/inference.js";
 import type { Borrows } from "./borrows.js";
-import { accessorAt, type Callee, calleeOf, functionAt, visitsEach } from "./callees.js";
+import { accessorAt, type Callee, calledOn, calleeOf, functionAt, visitsEach } from "./callees.js";
 import type { Path } from "./path.js";
 
 /** `node` runs a function of the file: it calls it, reads it as a getter, or hands it to what calls it. */
@@ -19,6 +19,8 @@ export interface Invocation extends Callee {
   fate: Fate;
   /** Whether the function is written in place. */
   isInline: boolean;
+  /** Whether it runs once for each element of a collection, and so perhaps never. */
+  isPerElement: boolean;
 }
 
 /** Which functions of a file run which. */
@@ -95,8 +97,12 @@ export class CallGraph {
   #read(call: CallOrNew, borrows: Borrows): void {
     const types = this.#types;
     const borrow = borrows.at(call);
-    const addCallback = (node: Node | undefined, details: Partial<Invocation>): void => {
-      const callee = node && functionAt(types, node);
+    const addCallback = (
+      node: Node | undefined,
+      details: Partial<Invocation>,
+      thisArg?: Node,
+    ): void => {
+      const callee = node && calledOn(types, functionAt(types, node), thisArg);
       if (callee && !callee.fn.generator)
         this.#add(call, callee, { isInline: callee.fn === unwrap(node), ...details });
     };
@@ -106,9 +112,10 @@ export class CallGraph {
         onConflict !== "yields" && (form === "scope" || calleeName(call) === "replaceWith");
       if (isSureToRun) addCallback(borrow.callback, { startsNow: onConflict === "throws" });
     } else if (call.type === "CallExpression" && visitsEach(types, call)) {
-      addCallback(call.arguments[0], {
-        fate: calleeName(call) === "map" ? fateOfEach(call) : "dropped",
-      });
+      const [callback, second] = call.arguments;
+      const fate = calleeName(call) === "map" ? fateOfEach(call) : "dropped";
+      const thisArg = calleeName(call).startsWith("reduce") ? undefined : second;
+      addCallback(callback, { fate, isPerElement: true }, thisArg);
     } else if (call.type === "NewExpression" && calleeName(call) === "Promise") {
       addCallback(call.arguments[0], { fate: "dropped" });
     } else {
@@ -122,7 +129,13 @@ export class CallGraph {
 
   #add(node: Node, callee: Callee | undefined, details: Partial<Invocation>): void {
     if (!callee) return;
-    const usual = { args: undefined, startsNow: true, fate: fateOf(node), isInline: false };
+    const usual = {
+      args: undefined,
+      startsNow: true,
+      fate: fateOf(node),
+      isInline: false,
+      isPerElement: false,
+    };
     const invocation: Invocation = { ...callee, node, ...usual, ...details };
     this.#byNode.set(node, invocation);
     addTo(this.#byCallee, callee.fn, invocation);

@@ -18,10 +18,10 @@ import {
 } from "../../syntax/tree.js";
 import { type Fate, fateOf, isForEffect } from "../../syntax/uses.js";
 import type { Inference } from "../types/inference.js";
-import type { Borrows } from "./borrows.js";
+import type { Borrow, Borrows } from "./borrows.js";
 import { calloutAt } from "./callouts.js";
 import { bothOf, type Condition, type Conditions, type Tests } from "./conditions.js";
-import { expectsConflict } from "./expected.js";
+import { expectsConflict, mayTimeOut } from "./expected.js";
 import type { CallGraph, Invocation } from "./graph.js";
 import type { Path } from "./path.js";
 import type { Paths } from "./paths.js";
@@ -31,6 +31,19 @@ export interface Request {
   path: Path;
   exclusive: boolean;
   waits: boolean;
+  /** Whether a conflict ends in an error. A wait with no `timeout` and no `signal` just never ends. */
+  canFail: boolean;
+}
+
+/** What `borrow` asks for, unless it can give up or its cell has no name. */
+export function requestOf(borrow: Borrow): Request | undefined {
+  const {
+    path,
+    access: { exclusive, onConflict },
+  } = borrow;
+  if (!path || onConflict === "yields") return undefined;
+  const waits = onConflict === "waits";
+  return { path, exclusive, waits, canFail: !waits || mayTimeOut(borrow) };
 }
 
 export interface Effect {
@@ -42,6 +55,8 @@ export interface Effect {
   request: Request | undefined;
   /** Whether it comes before the function's first `await`. If not, it comes before its promise settles. */
   isImmediate: boolean;
+  /** Whether it happens at every call, with no test on the way. */
+  isSure: boolean;
   conditions: readonly Condition[];
 }
 
@@ -109,22 +124,27 @@ export class Summaries {
 
   #read(call: Call): void {
     const { types, borrows } = this.#sources;
-    const requests = borrows
-      .allAt(call)
-      .flatMap(({ path, access: { exclusive, onConflict } }) =>
-        path && onConflict !== "yields" ? [{ path, exclusive, waits: onConflict === "waits" }] : [],
-      );
+    const requests = borrows.allAt(call).flatMap((borrow) => requestOf(borrow) ?? []);
     const notifies = typeof calloutAt(types, call) === "string" && isForEffect(call);
     for (const request of notifies ? [undefined] : requests) {
       const isImmediate = !request?.waits;
-      const effect = { origin: call, via: call, request, isImmediate, conditions: [] };
+      const effect = {
+        origin: call,
+        via: call,
+        request,
+        isImmediate,
+        isSure: true,
+        conditions: [],
+      };
       this.#add(effect, call, fateOf(call));
     }
   }
 
   #carry(effect: Effect, invocation: Invocation): void {
     const translated = this.#translate(effect, invocation);
-    if (translated) this.#add(translated, invocation.node, invocation.fate);
+    if (!translated) return;
+    const isSure = translated.isSure && !invocation.isPerElement;
+    this.#add({ ...translated, isSure }, invocation.node, invocation.fate);
   }
 
   /** `effect` happens at `via`, whose promise has this `fate`. */
@@ -139,18 +159,22 @@ export class Summaries {
     const here: Conditions = request ? tests.before(via) : [];
     const conditions = bothOf(effect.conditions, here);
     if (!here || !conditions || mayExclude(effect.conditions, here)) return;
-    if (request && expectsConflict(types.source, via, request.waits)) return;
+    if (request && (tests.isSwitchedOff(via) || expectsConflict(this.#sources, via, request)))
+      return;
 
     const isImmediate = effect.isImmediate && !types.outline.isAfterPause(via);
+    const isSure = effect.isSure && here.length === 0 && !tests.maySkip(via);
     const key = [
       request?.path.text,
       request?.exclusive,
       request?.waits,
+      request?.canFail,
       isImmediate,
+      request && isSure,
       conditions.length > 0,
     ].join();
     if (summary.has(key)) return;
-    const added = { ...effect, via, isImmediate, conditions };
+    const added = { ...effect, via, isImmediate, isSure, conditions };
     this.#effects.set(body, summary.set(key, added));
     this.#news.push(added);
   }

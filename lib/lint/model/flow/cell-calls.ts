@@ -4,6 +4,7 @@ import {
   callbackIn,
   calleeName,
   is,
+  isOptional,
   keyOf,
   propertyIn,
   unwrap,
@@ -85,7 +86,10 @@ function runScope(outer: Flow, borrow: Borrow, callback: Node): Value | undefine
 
   const runsNow = waits ? isAwaited(outer, call) : access.onConflict === "throws" && !fn?.async;
   const flow = runsNow ? outer : new Flow(outer.file, call);
-  const guard = take(flow, borrow);
+  // A try under another borrow of its cell skips the callback, so nothing in that can conflict.
+  const isSkipped =
+    calleeName(call).startsWith("try") && outer.live().some((held) => held.cell === cell);
+  const guard = take(flow, isSkipped ? { ...borrow, path: undefined } : borrow);
   guard.scope = call;
   if (fn && waits) flow.awaitedCallbacks.add(fn);
   const result = fn
@@ -120,14 +124,6 @@ export function noteMove(flow: Flow, call: CallOrNew, cell: Cell): void {
   const variable = argument && flow.file.types.variables.at(unwrap(argument));
   if (variable && !flow.state.valueOf(variable) && HOLDS_ARGUMENT.has(cell.kind))
     flow.state.set(variable, borrowed(cell, [], call));
-}
-
-/** Whether a `?.` on the way to `node` may skip it. */
-function isOptional(node: Node): boolean {
-  if (!is(node, "CallExpression", "MemberExpression")) return false;
-  return (
-    node.optional || isOptional(unwrap(node.type === "CallExpression" ? node.callee : node.object))
-  );
 }
 
 function runBorrow(flow: Flow, borrow: Borrow): Value | undefined {

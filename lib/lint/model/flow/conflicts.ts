@@ -5,10 +5,10 @@ import { type Fate, fateOf } from "../../syntax/uses.js";
 import type { Borrow } from "../calls/borrows.js";
 import { namedBodyAround } from "../calls/callouts.js";
 import { bothOf, type Condition, type Conditions } from "../calls/conditions.js";
-import { expectsConflict } from "../calls/expected.js";
+import { callersExpectConflict, expectsConflict } from "../calls/expected.js";
 import type { Invocation } from "../calls/graph.js";
 import type { Program } from "../calls/program.js";
-import { mayExclude, type Request } from "../calls/summaries.js";
+import { mayExclude, type Request, requestOf } from "../calls/summaries.js";
 import { elementsName } from "../changes.js";
 import type { Flow } from "./flow.js";
 import type { Guard } from "./values.js";
@@ -46,16 +46,28 @@ export function maySteer(
   );
 }
 
-function noteRequest(flow: Flow, node: Node, origin: Node, request: Request): void {
-  const { graph, types } = flow.file;
+/** Whether a conflict at `node` would be a mistake: the code can run, and nothing is ready for the error. */
+export const isUnforeseen = (program: Program, node: Node, request: Request): boolean =>
+  !program.tests.isSwitchedOff(node) &&
+  !expectsConflict(program, node, request) &&
+  !callersExpectConflict(program, node, request);
+
+function noteRequest(
+  flow: Flow,
+  node: Node,
+  origin: Node,
+  request: Request,
+  isSure: boolean,
+): void {
+  const { graph } = flow.file;
   const { path, waits } = request;
   const live = flow.live();
   const isOnSameCell = ({ path: held, taken }: Guard): boolean =>
     held?.text === path.text &&
-    !graph.mayChange(path, Math.min(held.readAt, path.readAt, taken.range[0]), node.range[1]) &&
-    !expectsConflict(types.source, node, waits, taken);
+    !graph.mayChange(path, Math.min(held.readAt, path.readAt, taken.range[0]), node.range[1]);
   const held = live.filter(isOnSameCell);
-  if (held.length > 0) flow.emit({ type: "borrow", node, origin, request, held });
+  if (held.length > 0 && isUnforeseen(flow.file, node, request))
+    flow.emit({ type: "borrow", node, origin, request, held, isSure });
   // The borrows of one `borrowAllAsync` are in no order.
   const others = waits
     ? live.filter((guard) => guard.path?.text !== path.text && guard.taken !== node)
@@ -63,25 +75,23 @@ function noteRequest(flow: Flow, node: Node, origin: Node, request: Request): vo
   if (others.length > 0) flow.emit({ type: "nested wait", node, origin, request, held: others });
 }
 
-export function noteBorrow(
-  flow: Flow,
-  { call, path, access: { exclusive, onConflict } }: Borrow,
-): void {
-  const waits = onConflict === "waits";
-  if (path && onConflict !== "yields" && (!waits || isAwaited(flow, call)))
-    noteRequest(flow, call, call, { path, exclusive, waits });
+export function noteBorrow(flow: Flow, borrow: Borrow): void {
+  const { call } = borrow;
+  const request = requestOf(borrow);
+  if (request && (!request.waits || isAwaited(flow, call)))
+    noteRequest(flow, call, call, request, true);
 }
 
 /** `invocation` runs now. What it does after an `await` counts only if it `isWaitedFor`. */
 export function noteEffects(flow: Flow, invocation: Invocation, isWaitedFor: boolean): void {
   const held = flow.live();
   if (held.length === 0) return;
-  for (const { origin, request, via, conditions, isImmediate } of flow.file.summaries.at(
+  for (const { origin, request, via, conditions, isImmediate, isSure } of flow.file.summaries.at(
     invocation,
   )) {
     if (!(isImmediate || isWaitedFor) || maySteer(flow.file, invocation.node, conditions)) continue;
     const node = invocation.isInline ? via : invocation.node;
-    if (request) noteRequest(flow, node, origin, request);
+    if (request) noteRequest(flow, node, origin, request, isSure);
     else
       flow.emit({
         type: "callout",

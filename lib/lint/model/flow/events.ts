@@ -31,8 +31,11 @@ export type Event =
   | { type: "given out"; node: Node; value: Borrowed; guard: Guard }
   /** A borrow ends, and something is still to use it. */
   | { type: "outlived"; later: Later; guard: Guard; end: End }
-  /** A borrow that cannot give up is asked for, while `held` are sure to be live on its cell. */
-  | ({ type: "borrow"; request: Request; held: Guard[] } & Reached)
+  /**
+   * A borrow that cannot give up is asked for, while `held` are sure to be live on its cell.
+   * `isSure` is false if a test inside a callee may skip it.
+   */
+  | ({ type: "borrow"; request: Request; held: Guard[]; isSure: boolean } & Reached)
   /** A borrow is waited for, while `held` are sure to be live on other cells. */
   | ({ type: "nested wait"; request: Request; held: Guard[] } & Reached)
   /** The wait at `node` holds the cell that the wait at `other` is for, and the other way round. */
