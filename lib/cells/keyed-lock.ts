@@ -83,7 +83,7 @@ export class KeyedLock<K = string> {
   /** Takes a shared borrow of `key`, or gives `undefined` if a writer has it or anyone waits for it. */
   tryBorrow(key: K): Ref<K> | undefined {
     checkKey("tryBorrow", key);
-    return typed(this.#open(key).tryBorrow(false));
+    return typed(this.#open(key).guardIfFree(false));
   }
 
   /**
@@ -94,7 +94,7 @@ export class KeyedLock<K = string> {
    */
   tryBorrowMut(key: K): FixedRefMut<K> | undefined {
     checkKey("tryBorrowMut", key);
-    return typed(this.#open(key).tryBorrow(true));
+    return typed(this.#open(key).guardIfFree(true));
   }
 
   /**

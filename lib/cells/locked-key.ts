@@ -59,14 +59,14 @@ export class LockedKey {
     this.#counter = new Counter(undefined, new KeyName(lock, key), gate);
   }
 
-  tryBorrow(exclusive: boolean): Guard | undefined {
+  guardIfFree(exclusive: boolean): Guard | undefined {
     const lease = this.#counter.tryAcquire(exclusive);
     return lease && guardOnKey(this.#counter, lease, exclusive);
   }
 
   /** Takes the borrow or joins the queue, before it returns. `wait` has been checked. */
   request(exclusive: boolean, wait: Wait | undefined): Promise<Guard> {
-    const guard = this.tryBorrow(exclusive);
+    const guard = this.guardIfFree(exclusive);
     if (guard) return Promise.resolve(guard);
     this.#gate ??= new QueueGate(this.#counter, guardOnKey);
     return this.#gate.add(exclusive, undefined, wait);

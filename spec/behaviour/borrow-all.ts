@@ -152,11 +152,4 @@ test("a wait whose abort another listener stops is not granted, and blocks no on
   assert.is(await reader, "0");
 });
 
-test("two new cells are taken in the order that earlier versions took them", async () => {
-  const [a, b] = [new AsyncCell(0), new AsyncCell(0)];
-  const nested = b.withMutAsync(() => a.withMutAsync(() => "done", { timeout: 1000 }));
-  (await borrowAllAsync({ write: [a, b] })).dispose();
-  assert.is(await nested, "done");
-});
-
 test.run();

@@ -113,4 +113,12 @@ test("a cell with no identity of its own, as a wrapper has none, is still taken 
   assert.is(cells[0].state, "free");
 });
 
+// The order depends on the engine's sort, so this is true of V8 only.
+test("two new cells are taken in the order that earlier versions took them", async () => {
+  const [a, b] = [new AsyncCell(0), new AsyncCell(0)];
+  const nested = b.withMutAsync(() => a.withMutAsync(() => "done", { timeout: 1000 }));
+  (await borrowAllAsync({ write: [a, b] })).dispose();
+  assert.is(await nested, "done");
+});
+
 test.run();
