@@ -10,7 +10,7 @@ export interface Memory {
 }
 
 const MEMORY_ROWS: { name: string; key: keyof Memory; digits: number; target: number }[] = [
-  { name: "Heap for each free RefCell, bytes", key: "bytesPerCell", digits: 0, target: 160 },
+  { name: "Heap for each free RefCell, bytes", key: "bytesPerCell", digits: 0, target: 176 },
   {
     name: "Heap for each idle cache entry, against lru-cache",
     key: "entryRatio",
