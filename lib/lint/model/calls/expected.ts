@@ -8,29 +8,17 @@ import {
   is,
   isBody,
   isFunction,
-  keyOf,
-  unwrap,
   userOf,
 } from "../../syntax/tree.js";
-import type { Borrow } from "./borrows.js";
 import { namedBodyAround } from "./callouts.js";
-import type { Request, Sources } from "./summaries.js";
+import type { Request } from "./request.js";
+import type { Sources } from "./sources.js";
 
 const EXPECTS_FAILURE = /throws|rejects|^(expect|allSettled)$/i;
 const ASKS_WHICH_ERROR = /\b(code|BorrowError|CellError)\b/;
 const LOGS = /^(console\.|log|report)/;
 /** A function with more callers than this is not taken to be a test. It keeps time linear. */
 const MOST_CALLERS = 16;
-
-/** Whether the options of a wait may have a `timeout` or a `signal`. */
-export function mayTimeOut({ call, cell, access, callback }: Borrow): boolean {
-  const last = call.arguments.at(-1);
-  const isKey = cell.owner && call.arguments.length === 1;
-  if (!last || isKey || (access.form === "scope" && last === callback)) return false;
-  const options = unwrap(last);
-  if (options.type !== "ObjectExpression") return true;
-  return options.properties.some((each) => /^(timeout|signal)$/.test(keyOf(each) ?? "signal"));
-}
 
 /** What is given the error, if `outer` catches those of its child `inner`. */
 function handlerAt(outer: Node, inner: Node): Node | undefined {

@@ -12,7 +12,7 @@ import {
 import { isOnlyTested } from "../../syntax/uses.js";
 import { Memo } from "../memo.js";
 import type { Borrow } from "./borrows.js";
-import type { Sources } from "./summaries.js";
+import type { Sources } from "./sources.js";
 
 /** The guard that a function returns. */
 export interface Loan extends Borrow {

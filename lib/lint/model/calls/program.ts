@@ -10,7 +10,8 @@ import { Tests } from "./conditions.js";
 import { CallGraph } from "./graph.js";
 import { Lenders } from "./lenders.js";
 import { Paths } from "./paths.js";
-import { type Sources, Summaries } from "./summaries.js";
+import type { Sources } from "./sources.js";
+import { Summaries } from "./summaries.js";
 import { Unshared } from "./unshared.js";
 
 /** All that is known of a file before any function is walked. */

@@ -17,34 +17,13 @@ import {
   parametersOf,
 } from "../../syntax/tree.js";
 import { type Fate, fateOf, isForEffect } from "../../syntax/uses.js";
-import type { Inference } from "../types/inference.js";
-import type { Borrow, Borrows } from "./borrows.js";
 import { calloutAt } from "./callouts.js";
-import { bothOf, type Condition, type Conditions, type Tests } from "./conditions.js";
-import { expectsConflict, mayTimeOut } from "./expected.js";
-import type { CallGraph, Invocation } from "./graph.js";
+import { bothOf, type Condition, type Conditions } from "./conditions.js";
+import { expectsConflict } from "./expected.js";
+import type { Invocation } from "./graph.js";
 import type { Path } from "./path.js";
-import type { Paths } from "./paths.js";
-
-/** A borrow that cannot give up. */
-export interface Request {
-  path: Path;
-  exclusive: boolean;
-  waits: boolean;
-  /** Whether a conflict ends in an error. A wait with no `timeout` and no `signal` just never ends. */
-  canFail: boolean;
-}
-
-/** What `borrow` asks for, unless it can give up or its cell has no name. */
-export function requestOf(borrow: Borrow): Request | undefined {
-  const {
-    path,
-    access: { exclusive, onConflict },
-  } = borrow;
-  if (!path || onConflict === "yields") return undefined;
-  const waits = onConflict === "waits";
-  return { path, exclusive, waits, canFail: !waits || mayTimeOut(borrow) };
-}
+import { type Request, requestOf } from "./request.js";
+import type { Sources } from "./sources.js";
 
 export interface Effect {
   /** The borrow, or the call of unseen code. */
@@ -58,15 +37,6 @@ export interface Effect {
   /** Whether it happens at every call, with no test on the way. */
   isSure: boolean;
   conditions: readonly Condition[];
-}
-
-/** What the summaries are made from. */
-export interface Sources {
-  readonly types: Inference;
-  readonly paths: Paths;
-  readonly borrows: Borrows;
-  readonly graph: CallGraph;
-  readonly tests: Tests;
 }
 
 const LARGEST = 32;

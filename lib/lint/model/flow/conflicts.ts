@@ -8,7 +8,8 @@ import { bothOf, type Condition, type Conditions } from "../calls/conditions.js"
 import { callersExpectConflict, expectsConflict } from "../calls/expected.js";
 import type { Invocation } from "../calls/graph.js";
 import type { Program } from "../calls/program.js";
-import { mayExclude, type Request, requestOf } from "../calls/summaries.js";
+import { type Request, requestOf } from "../calls/request.js";
+import { mayExclude } from "../calls/summaries.js";
 import { elementsName } from "../changes.js";
 import type { Flow } from "./flow.js";
 import type { Guard } from "./values.js";

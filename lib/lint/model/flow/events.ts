@@ -3,7 +3,7 @@
 import type { Call, Node } from "../../syntax/nodes.js";
 import type { Callout } from "../calls/callouts.js";
 import type { Cell } from "../calls/cell.js";
-import type { Request } from "../calls/summaries.js";
+import type { Request } from "../calls/request.js";
 import type { Link } from "../circular.js";
 import type { End } from "./state.js";
 import type { Borrowed, Guard, Later } from "./values.js";
