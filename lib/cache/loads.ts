@@ -2,13 +2,13 @@ import type { Obstacle } from "../borrow/tracer.js";
 import { isThenable } from "../errors/arguments.js";
 import { borrowError, cellError } from "../errors/cell-error.js";
 import { collect, combine, rethrowAfter, throwAll } from "../errors/failures.js";
+import { KeyName } from "../errors/key-name.js";
 import type { Guard } from "../guards/guard.js";
 import { after } from "../waiting/timers.js";
 import { type Entry, GONE, sameKey, type UsageOf } from "./entry.js";
 import { KeyOrder } from "./key-order.js";
 import { LateResults } from "./late-results.js";
 import { Load } from "./load.js";
-import { EntryName } from "./names.js";
 import { keyObstacle, LOAD_OBSTACLE, placeObstacle } from "./obstacles.js";
 import type { DisposeReason, Loader, LoadingWait } from "./options.js";
 import { Places } from "./places.js";
@@ -391,7 +391,7 @@ export class Loads<K, V> {
     return cellError("CACHE_MISS", "borrow", this.#nameOf(key), reason);
   }
 
-  #nameOf(key: K): EntryName {
-    return new EntryName(this.#table.name, key);
+  #nameOf(key: K): KeyName {
+    return new KeyName(this.#table.name, key);
   }
 }

@@ -1,8 +1,8 @@
 import { cellError } from "../errors/cell-error.js";
 import { isObject } from "../errors/describe.js";
+import { KeyName } from "../errors/key-name.js";
 import { type Chain, type Closing, type Entry, sameKey } from "./entry.js";
 import { first } from "./multi-map.js";
-import { EntryName } from "./names.js";
 import type { Table } from "./table.js";
 
 const LEAST_ROUNDS = 100;
@@ -94,7 +94,7 @@ export class Loops<K, V> {
     const reason =
       `disposers have stored their own values again at least ${rounds} times in a row, and each ` +
       "time that started another disposer. To keep a value in the cache, hold a borrow of it.";
-    return cellError("DISPOSER_LOOP", "store", new EntryName(name, key), reason);
+    return cellError("DISPOSER_LOOP", "store", new KeyName(name, key), reason);
   }
 }
 

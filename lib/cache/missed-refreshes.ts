@@ -1,7 +1,7 @@
 import { borrowError } from "../errors/cell-error.js";
+import { KeyName } from "../errors/key-name.js";
 import type { Ages } from "./ages.js";
 import type { Entry } from "./entry.js";
-import { EntryName } from "./names.js";
 import { STUCK_AFTER } from "./reports.js";
 import type { Table } from "./table.js";
 
@@ -55,7 +55,7 @@ export class MissedRefreshes<K, V> {
       `after ${STUCK_AFTER} ms, readers still get the old value. ` +
       "Each refresh has found no free place under maxOpen, or has given way to a writer.";
     reports.warn(
-      borrowError("TIMEOUT", "refresh", new EntryName(name, entry.key), reason),
+      borrowError("TIMEOUT", "refresh", new KeyName(name, entry.key), reason),
       entry.key,
     );
   }

@@ -15,18 +15,3 @@ export class CacheName implements CompoundName {
     return new CellError("CELL_CONSUMED", message, this.label);
   }
 }
-
-export class EntryName implements CompoundName {
-  constructor(
-    readonly cache: CacheName,
-    readonly key: unknown,
-  ) {}
-
-  get label(): string | undefined {
-    return this.cache.label;
-  }
-
-  describe(): string {
-    return `key ${literal(this.key)} of ${this.cache.describe()}`;
-  }
-}

@@ -1,6 +1,7 @@
 import { borrowError } from "../errors/cell-error.js";
+import { KeyName } from "../errors/key-name.js";
 import { after, inBackgroundAfter, type Stop } from "../waiting/timers.js";
-import { type CacheName, EntryName } from "./names.js";
+import type { CacheName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";
 
 /** For how many milliseconds the cache waits for a close or a load that may never end. */
@@ -103,7 +104,7 @@ export class Reports<K, V> {
     this.warn(error, key);
   }
 
-  #nameOf(key: K): EntryName {
-    return new EntryName(this.#name, key);
+  #nameOf(key: K): KeyName {
+    return new KeyName(this.#name, key);
   }
 }

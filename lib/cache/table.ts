@@ -1,5 +1,6 @@
 import { Counter } from "../borrow/counter.js";
 import { rethrowAfter } from "../errors/failures.js";
+import { KeyName } from "../errors/key-name.js";
 import { List } from "../waiting/list.js";
 import { Ages } from "./ages.js";
 import { type CloseListener, Disposals } from "./disposals.js";
@@ -7,7 +8,7 @@ import { Entry, IDLE, isStored, type UsageOf } from "./entry.js";
 import { Exits } from "./exits.js";
 import { Identities } from "./identities.js";
 import { MultiMap } from "./multi-map.js";
-import { CacheName, EntryName } from "./names.js";
+import { CacheName } from "./names.js";
 import type { DisposeReason, Settings } from "./options.js";
 import { Outgoing } from "./outgoing.js";
 import { Reports, unattended } from "./reports.js";
@@ -108,7 +109,7 @@ export class Table<K, V> implements CloseListener<K> {
   }
 
   newUsage(entry: Entry<K, V>): UsageOf<K, V> {
-    return new Usage(entry, entry.value, new EntryName(this.name, entry.key), this.#keeper);
+    return new Usage(entry, entry.value, new KeyName(this.name, entry.key), this.#keeper);
   }
 
   /** Calls the disposers that are due, and throws what they threw if nothing else takes it. */

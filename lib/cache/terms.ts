@@ -1,7 +1,8 @@
 // Asks the user's `weigh` and `ttl` about a value, and checks their answers.
 
 import { badNumber } from "../errors/arguments.js";
-import { type CacheName, EntryName } from "./names.js";
+import { KeyName } from "../errors/key-name.js";
+import type { CacheName } from "./names.js";
 import { isDuration, type Settings } from "./options.js";
 
 export interface Lifetime {
@@ -54,7 +55,7 @@ export class Appraiser<K, V> {
   }
 
   #badAnswer(expected: string, key: K, answer: unknown): Error {
-    const entry = new EntryName(this.#name, key).describe();
+    const entry = new KeyName(this.#name, key).describe();
     return badNumber("CellCache", `${expected} for ${entry}`, answer);
   }
 }

@@ -3,11 +3,11 @@ import type { Gate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import type { Obstacle } from "../borrow/tracer.js";
 import { rethrowAfter } from "../errors/failures.js";
+import type { KeyName } from "../errors/key-name.js";
 import { type Guard, guardOn } from "../guards/guard.js";
 import { contended, describeHolders, timedOut } from "../waiting/conflicts.js";
 import { type Policy, Queue, type Request } from "../waiting/queue.js";
 import type { Wait } from "../waiting/wait.js";
-import type { EntryName } from "./names.js";
 
 /** What a usage asks of its cache. `uses.ts` has it. `Entry` is a parameter because `entry.ts` imports this file. */
 export interface Keeper<Entry> {
@@ -49,7 +49,7 @@ export class Usage<Entry> implements Gate, Policy {
   /** It outlasts the count of the borrow, so that the value stays in use while it is weighed again. */
   #hasWriter = false;
 
-  constructor(entry: Entry, value: unknown, name: EntryName, keeper: Keeper<Entry>) {
+  constructor(entry: Entry, value: unknown, name: KeyName, keeper: Keeper<Entry>) {
     this.entry = entry;
     this.counter = new Counter(value, name, this);
     this.#keeper = keeper;

@@ -3,6 +3,7 @@ import { openGate } from "../borrow/gate.js";
 import type { Lease } from "../borrow/lease.js";
 import { type CompoundName, cellError } from "../errors/cell-error.js";
 import { literal } from "../errors/describe.js";
+import { KeyName } from "../errors/key-name.js";
 import { Guard } from "../guards/guard.js";
 import type { Slot } from "../guards/slots.js";
 import type { Wait } from "../waiting/wait.js";
@@ -18,20 +19,7 @@ export class LockName implements CompoundName {
 }
 
 /** The name of one key. It is also the slot of that key's guards, where it refuses an assignment. */
-class KeyName implements CompoundName, Slot {
-  constructor(
-    readonly cache: LockName,
-    readonly key: unknown,
-  ) {}
-
-  get label(): string | undefined {
-    return this.cache.label;
-  }
-
-  describe(): string {
-    return `key ${literal(this.key)} of ${this.cache.describe()}`;
-  }
-
+class KeySlotName extends KeyName implements Slot {
   write(): never {
     const reason = "a KeyedLock stores no values. The value of its guard is only the key.";
     throw cellError("NOT_ASSIGNABLE", "write to", this, reason);
@@ -40,7 +28,7 @@ class KeyName implements CompoundName, Slot {
 
 /** The guard for a lease just taken on the counter of a `LockedKey`. */
 function guardOnKey(counter: Counter, lease: Lease, exclusive: boolean): Guard {
-  const name = counter.name as KeyName;
+  const name = counter.name as KeySlotName;
   return new Guard(name.key, lease, exclusive, exclusive ? name : undefined);
 }
 
@@ -56,7 +44,7 @@ export class LockedKey {
     const gate = openGate(() => {
       if (this.#counter.isFree) keys.delete(key);
     });
-    this.#counter = new Counter(undefined, new KeyName(lock, key), gate);
+    this.#counter = new Counter(undefined, new KeySlotName(lock, key), gate);
   }
 
   guardIfFree(exclusive: boolean): Guard | undefined {
